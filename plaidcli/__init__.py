@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from plaidcli.analysis.plaid import fit_plaid
-    from plaidcli.analysis.probit import cluster_probit
-    from plaidcli.analysis.shaving import shave_genes
+    from plaidcli.analysis.plaid.findings import fit_plaid
+    from plaidcli.analysis.probit.findings import cluster_probit
+    from plaidcli.analysis.shaving.findings import shave_genes
+    from plaidcli.engines.plaid.options import PlaidOptions
+    from plaidcli.engines.probit.options import ProbitOptions
+    from plaidcli.engines.shaving.options import ShaveOptions
     from plaidcli.errors import PlaidcliError
     from plaidcli.formats.read import read_matrix
     from plaidcli.matrix import ExpressionMatrix
-    from plaidcli.plaid.options import PlaidOptions
     from plaidcli.prepare.options import PrepareOptions
     from plaidcli.prepare.pipeline import prepare_matrix
-    from plaidcli.probit.options import ProbitOptions
     from plaidcli.results.load import load_result
     from plaidcli.results.result import Result
     from plaidcli.runtime.options import RunOptions
-    from plaidcli.shaving.options import ShaveOptions
 
 __all__ = [
     "ExpressionMatrix",
@@ -44,19 +44,19 @@ __all__ = [
 # Imported on first use: the command line and the workers import this package too, and must not pay for pandas.
 _HOMES = {
     "ExpressionMatrix": "matrix",
-    "PlaidOptions": "plaid.options",
+    "PlaidOptions": "engines.plaid.options",
     "PlaidcliError": "errors",
     "PrepareOptions": "prepare.options",
-    "ProbitOptions": "probit.options",
+    "ProbitOptions": "engines.probit.options",
     "Result": "results.result",
     "RunOptions": "runtime.options",
-    "ShaveOptions": "shaving.options",
-    "cluster_probit": "analysis.probit",
-    "fit_plaid": "analysis.plaid",
+    "ShaveOptions": "engines.shaving.options",
+    "cluster_probit": "analysis.probit.findings",
+    "fit_plaid": "analysis.plaid.findings",
     "load_result": "results.load",
     "prepare_matrix": "prepare.pipeline",
     "read_matrix": "formats.read",
-    "shave_genes": "analysis.shaving",
+    "shave_genes": "analysis.shaving.findings",
 }
 
 

@@ -1,6 +1,6 @@
 """The expression matrix that readers make, preparation changes and analyses take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -16,6 +16,8 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
+
+_BLOCK_CELLS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -98,3 +100,14 @@ def _column(annotations: Mapping[str, Texts], name: str, flag: str, axis: str) -
     else:
         remedy = f"The {axis}s have no annotations: give a sheet with --{axis}s SHEET."
     raise DataError(f"{flag}: there is no {axis} column {name!r}. {remedy}")
+
+
+def row_blocks(values: Floats, cells: int | None = None) -> Iterator[slice]:
+    """Slice a matrix into a few rows at a time, so that no temporary is of the matrix's size."""
+    step = max(1, (cells or _BLOCK_CELLS) // max(1, values.shape[1]))
+    return (slice(start, start + step) for start in range(0, len(values), step))
+
+
+def count_missing(values: Floats) -> int:
+    """Count the NaN cells of a matrix."""
+    return sum(int(np.count_nonzero(np.isnan(values[block]))) for block in row_blocks(values))

@@ -26,18 +26,18 @@ def importers(module):
     paths = [
         path for path in PACKAGE.rglob("*.py") if any(f"{name}.".startswith(f"{module}.") for name in imports(path))
     ]
-    return {path.relative_to(PACKAGE).parts[0] for path in paths}
+    return {next(part for part in path.relative_to(PACKAGE).parts if part != "engines") for path in paths}
 
 
 def test_libraries_stay_in_their_places():
     assert importers("click") == importers("rich") == {"cli"}
-    assert importers("joblib") == {"parallel.py"}
+    assert importers("joblib") == {"runtime"}
     assert not importers("pandas") & set(ENGINES)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_engines_know_nothing_of_each_other_or_of_files(engine):
-    assert importers(f"plaidcli.{engine}") & set(ENGINES) == {engine}
+    assert importers(f"plaidcli.engines.{engine}") & set(ENGINES) == {engine}
     assert not any(engine in importers(f"plaidcli.{part}") for part in ("formats", "results", "analysis", "cli"))
 
 

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.gene_sets import read_gene_sets
+from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from plaidcli.results.result import Result, annotations_of, unit_of
-from plaidcli.stats.enrichment import over_representation
 
 logger = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ import pandas as pd
 from plaidcli import __version__
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
 from plaidcli.errors import DataError, counted, flag_of
-from plaidcli.formats.memory import as_matrix
+from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix
-from plaidcli.prepare.diagnose import diagnose
+from plaidcli.prepare.diagnosis.diagnose import diagnose
 from plaidcli.results.result import SCHEMA_VERSION, Result, unit_of
 from plaidcli.results.serialise import plain
 from plaidcli.results.tables import with_text_as_str

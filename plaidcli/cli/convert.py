@@ -28,7 +28,7 @@ def convert(outfile: Path, **values: Any) -> None:
     keep the annotations too. Add .gz, .bz2, .xz or .zst to compress it, or give - for TSV on standard output.
     """
     from plaidcli.formats.write import format_for, formula_warnings, write_matrix
-    from plaidcli.prepare.diagnose import diagnose
+    from plaidcli.prepare.diagnosis.diagnose import diagnose
     from plaidcli.prepare.pipeline import prepare_matrix
 
     format_name, preparation = format_for(outfile), build(PrepareOptions, values)

@@ -29,7 +29,7 @@ def inspect(**values: Any) -> None:
     Prints the format and shape of MATRIX, which columns are ids, annotations and samples, and what looks wrong.
     MATRIX may be - for standard input.
     """
-    from plaidcli.prepare.inspection import described, inspection
+    from plaidcli.prepare.diagnosis.inspection import described, inspection
 
     with open_console(values["quiet"]):
         seen = inspection(read_input(values))

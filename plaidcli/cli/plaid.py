@@ -7,8 +7,8 @@ import click
 
 from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
-from plaidcli.plaid import options as choices
-from plaidcli.plaid.options import PlaidOptions
+from plaidcli.engines.plaid import options as choices
+from plaidcli.engines.plaid.options import PlaidOptions
 
 
 def _by_search(defaults: Mapping[str, float]) -> str:
@@ -145,6 +145,6 @@ def plaid(**values: Any) -> None:
     should be on a log scale.
     """
     options = build(PlaidOptions, values)
-    from plaidcli.analysis.plaid import fit_plaid
+    from plaidcli.analysis.plaid.findings import fit_plaid
 
     run_analysis("plaid", fit_plaid, options, values)

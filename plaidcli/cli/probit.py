@@ -6,7 +6,7 @@ import click
 
 from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
-from plaidcli.probit.options import DEFAULT_CLUSTERS, DEFAULT_VARIANCE, METHODS, MODELS, SPACES, ProbitOptions
+from plaidcli.engines.probit.options import DEFAULT_CLUSTERS, DEFAULT_VARIANCE, METHODS, MODELS, SPACES, ProbitOptions
 
 
 @click.command(cls=Command, short_help="Sort genes into clusters by the shape of their profiles.")
@@ -66,6 +66,6 @@ def probit(**values: Any) -> None:
     no pattern tend to get a cluster of their own. It suits time courses and dose series.
     """
     options = build(ProbitOptions, values)
-    from plaidcli.analysis.probit import cluster_probit
+    from plaidcli.analysis.probit.findings import cluster_probit
 
     run_analysis("probit", cluster_probit, options, values)

@@ -39,7 +39,7 @@ def report(folder: Path, prefix: str | None, quiet: bool) -> None:
 
 def add_page(folder: "ResultFolder", result: "Result", console: PlainConsole) -> None:
     """Draw the `result` that is saved in the open `folder`."""
-    from plaidcli.report.session import drawing_session
+    from plaidcli.report.kit.session import drawing_session
 
     folder.check_free([PAGE, TREEVIEW])
     with drawing_session():

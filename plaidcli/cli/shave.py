@@ -6,7 +6,7 @@ import click
 
 from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
-from plaidcli.shaving.options import DEFAULT_OUTCOME_PERMUTATIONS, DEFAULT_SUPERVISION, SIZE_RULES, ShaveOptions
+from plaidcli.engines.shaving.options import DEFAULT_OUTCOME_PERMUTATIONS, DEFAULT_SUPERVISION, SIZE_RULES, ShaveOptions
 
 
 def _weights(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
@@ -106,6 +106,6 @@ def shave(**values: Any) -> None:
     """
     options = build(ShaveOptions, values)
 
-    from plaidcli.analysis.shaving import shave_genes
+    from plaidcli.analysis.shaving.findings import shave_genes
 
     run_analysis("shave", shave_genes, options, values)

@@ -9,15 +9,15 @@ import pandas as pd
 import pyarrow as pa
 
 from plaidcli.errors import OptionError
-from plaidcli.formats.delimited import read_delimited
-from plaidcli.formats.finish import finish
-from plaidcli.formats.h5ad import read_h5ad
-from plaidcli.formats.memory import read_memory
+from plaidcli.formats.matrices.delimited import read_delimited
+from plaidcli.formats.matrices.h5ad import read_h5ad
+from plaidcli.formats.matrices.memory import read_memory
+from plaidcli.formats.matrices.parquet import read_parquet
+from plaidcli.formats.matrices.xlsx import read_xlsx
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.parquet import read_parquet
-from plaidcli.formats.sheets import with_sheet
-from plaidcli.formats.streams import Location, open_stream
-from plaidcli.formats.xlsx import read_xlsx
+from plaidcli.formats.sheets.annotations import with_sheet
+from plaidcli.formats.tables.finish import finish
+from plaidcli.formats.tables.streams import Location, open_stream
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.runtime.resources import usable_cpus
 

@@ -14,11 +14,11 @@ from typing import IO, Any
 import pyarrow as pa
 
 from plaidcli.errors import OptionError, RunError, listed
-from plaidcli.formats.cdt import cdt_chunks
-from plaidcli.formats.formulas import shield
-from plaidcli.formats.gct import gct_chunks
-from plaidcli.formats.parquet import parquet_chunks
-from plaidcli.formats.table import table_chunks
+from plaidcli.formats.matrices.cdt import cdt_chunks
+from plaidcli.formats.matrices.gct import gct_chunks
+from plaidcli.formats.matrices.parquet import parquet_chunks
+from plaidcli.formats.matrices.plain import table_chunks
+from plaidcli.formats.tables.formulas import shield
 from plaidcli.matrix import ExpressionMatrix
 
 _EXTENSIONS = {

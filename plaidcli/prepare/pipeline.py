@@ -7,16 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.blocks import count_missing
 from plaidcli.errors import DataError, OptionError, flag_of
-from plaidcli.formats.memory import as_matrix
-from plaidcli.matrix import ExpressionMatrix
-from plaidcli.prepare.diagnose import doubts_about_input
-from plaidcli.prepare.impute import impute
+from plaidcli.formats.matrices.memory import as_matrix
+from plaidcli.matrix import ExpressionMatrix, count_missing
+from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions
-from plaidcli.prepare.select import collapse, drop_incomplete, keep_most_variable
+from plaidcli.prepare.steps.impute import impute
+from plaidcli.prepare.steps.select import collapse, drop_incomplete, keep_most_variable
+from plaidcli.prepare.steps.transform import center, scale, take_logs
 from plaidcli.prepare.summaries import value_range
-from plaidcli.prepare.transform import center, scale, take_logs
 from plaidcli.runtime.resources import require_memory
 
 #: By the field of `PrepareOptions` that asks for each.

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plaidcli.blocks import row_blocks
-from plaidcli.matrix import Floats, Ints, Mask
+from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 
 @dataclass(frozen=True)

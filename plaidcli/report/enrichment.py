@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from plaidcli.analysis.enrichment import SIGNIFICANT, enriched_sets
-from plaidcli.report.colours import AMOUNTS, BLANK, INK
-from plaidcli.report.plot import WIDTH, Plot, label, panels
-from plaidcli.report.sheet import text_width
-from plaidcli.report.view import View
+from plaidcli.report.kit.colours import AMOUNTS, BLANK, INK
+from plaidcli.report.kit.plot import WIDTH, Plot, label, panels
+from plaidcli.report.kit.sheet import text_width
+from plaidcli.report.kit.view import View
 
 _MOST_SETS = 36
 

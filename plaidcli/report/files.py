@@ -5,11 +5,14 @@ Import this module inside `drawing_session`.
 
 from itertools import chain
 
-from plaidcli.report import enrichment, plaid, probit, shaving
+from plaidcli.report import enrichment
+from plaidcli.report.kit.view import View
 from plaidcli.report.page import Picture, render_page
-from plaidcli.report.plaid_view import PlaidView
+from plaidcli.report.plaid import figures as plaid
+from plaidcli.report.plaid.view import PlaidView
+from plaidcli.report.probit import figures as probit
+from plaidcli.report.shaving import figures as shaving
 from plaidcli.report.treeview import treeview_file
-from plaidcli.report.view import View
 from plaidcli.results.names import FIGURES, PAGE, TREEVIEW
 from plaidcli.results.result import Result
 from plaidcli.results.serialise import File

@@ -14,9 +14,9 @@ from markupsafe import Markup
 from plaidcli.analysis.enrichment import SIGNIFICANT, enriched_sets
 from plaidcli.errors import counted
 from plaidcli.report.gene_tables import gene_data
-from plaidcli.report.plaid_view import PlaidView
-from plaidcli.report.plot import Plot
-from plaidcli.report.view import View
+from plaidcli.report.kit.plot import Plot
+from plaidcli.report.kit.view import View
+from plaidcli.report.plaid.view import PlaidView
 from plaidcli.results.names import prefixed
 
 _SETS_SHOWN = 8

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from plaidcli.formats.cdt import cdt_chunks
+from plaidcli.formats.matrices.cdt import cdt_chunks
 from plaidcli.matrix import ExpressionMatrix, Source
-from plaidcli.report.annotations import gene_names
-from plaidcli.report.view import View
+from plaidcli.report.kit.annotations import gene_names
+from plaidcli.report.kit.view import View
 from plaidcli.results.result import annotations_of
 
 #: Beyond this many cells, each layer or cluster keeps its strongest genes.

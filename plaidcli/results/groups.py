@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.gene_sets import read_gene_sets
+from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from plaidcli.results.load import load_result, load_truth
 from plaidcli.results.names import REPORT, TRUTH, TRUTH_GENES, TRUTH_SAMPLES
 from plaidcli.results.result import Result, unit_of

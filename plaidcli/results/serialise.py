@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import listed
-from plaidcli.formats.formulas import shield
+from plaidcli.formats.tables.formulas import shield
 from plaidcli.results.multiqc import multiqc_summary
 from plaidcli.results.names import FIGURE_DATA, GENE_SETS, MULTIQC
 from plaidcli.results.result import Result, unit_of

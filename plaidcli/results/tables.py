@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from plaidcli.formats.formulas import shield, unshield
+from plaidcli.formats.tables.formulas import shield, unshield
 
 _KINDS = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 _DTYPES: dict[str, type] = {"boolean": bool, "integer": int, "number": float, "text": object}

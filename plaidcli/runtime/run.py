@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from plaidcli.parallel import LocalPool
 from plaidcli.runtime.checkpoint import Checkpoint
+from plaidcli.runtime.local_pool import LocalPool
 from plaidcli.runtime.options import Progress, RunOptions
 from plaidcli.runtime.pool import Pool
 

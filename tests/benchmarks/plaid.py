@@ -15,18 +15,18 @@ import sys
 import numpy as np
 
 from plaidcli import read_matrix
-from plaidcli.plaid import shuffles, turner
-from plaidcli.plaid.fit import PlaidData, fit
-from plaidcli.plaid.groups import Groups
-from plaidcli.plaid.layer import Effects
-from plaidcli.plaid.multistart import search as multistart
-from plaidcli.plaid.options import PlaidOptions, resolved
-from plaidcli.plaid.rules import Rules
+from plaidcli.engines.plaid import shuffles, turner
+from plaidcli.engines.plaid.fit import PlaidData, fit
+from plaidcli.engines.plaid.groups import Groups
+from plaidcli.engines.plaid.layer import Effects
+from plaidcli.engines.plaid.multistart import search as multistart
+from plaidcli.engines.plaid.options import PlaidOptions, resolved
+from plaidcli.engines.plaid.rules import Rules
 from plaidcli.prepare.pipeline import complete
 from plaidcli.runtime.run import Run
 from tests.biclustlib_peer import biclustlib
+from tests.engines.plaid.cases import planted, time_courses
 from tests.evidence import Figure, cost_of, cost_of_plaidcli, public_data, seconds
-from tests.plaid.cases import planted, time_courses
 
 LAYERS = 5
 TARGETS = {"turner": 40, "multistart": 15}

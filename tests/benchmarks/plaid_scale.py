@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from plaidcli import load_result
-from plaidcli.stats.agreement import consensus
+from plaidcli.engines.stats.agreement import consensus
+from tests.engines.plaid.cases import planted
+from tests.engines.plaid.fitting import layers_of
 from tests.evidence import Figure, cost_of_plaidcli
 from tests.files import as_frame
-from tests.plaid.cases import planted
-from tests.plaid.fitting import layers_of
 
 
 def measure():

@@ -19,13 +19,13 @@ from unittest import mock
 
 import numpy as np
 
-from plaidcli.parallel import Pool
-from plaidcli.probit import em
-from plaidcli.probit.candidates import Problem
-from plaidcli.probit.fit import fit_probit
-from plaidcli.probit.mixtures import cluster_by_mixture
-from plaidcli.probit.options import PAPER_MODELS, ProbitOptions
-from plaidcli.probit.transform import decompose, normalise, probit
+from plaidcli.engines.probit import em
+from plaidcli.engines.probit.candidates import Problem
+from plaidcli.engines.probit.fit import fit_probit
+from plaidcli.engines.probit.mixtures import cluster_by_mixture
+from plaidcli.engines.probit.options import PAPER_MODELS, ProbitOptions
+from plaidcli.engines.probit.transform import decompose, normalise, probit
+from plaidcli.runtime.local_pool import Pool
 from plaidcli.runtime.run import Run
 from plaidcli.simulate.liang import EXAMPLES
 from tests.evidence import Figure, cost_of_plaidcli, seconds

@@ -13,13 +13,13 @@ from itertools import pairwise
 import numpy as np
 
 from plaidcli import read_matrix
-from plaidcli.shaving.gap import null_r2_curve
-from plaidcli.shaving.genes import centred_genes
-from plaidcli.shaving.search import Search
-from plaidcli.shaving.sequence import shaving_sizes
+from plaidcli.engines.shaving.gap import null_r2_curve
+from plaidcli.engines.shaving.genes import centred_genes
+from plaidcli.engines.shaving.search import Search
+from plaidcli.engines.shaving.sequence import shaving_sizes
+from tests.engines.shaving.direct import same_sequence, svd_sequence
+from tests.engines.shaving.studies import planted_modules
 from tests.evidence import Figure, cost_of, public_data, seconds
-from tests.shaving.direct import same_sequence, svd_sequence
-from tests.shaving.studies import planted_modules
 
 _WHOLE_RUN = """
 import sys

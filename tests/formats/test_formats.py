@@ -12,7 +12,7 @@ from scipy import sparse
 
 from plaidcli import read_matrix
 from plaidcli.errors import DataError, OptionError
-from plaidcli.formats.memory import as_matrix
+from plaidcli.formats.matrices.memory import as_matrix
 from tests.formats import examples
 from tests.formats.examples import CDT, GCT, GEO, ROWS, after_ids, as_lists, assert_is_example, cells, frame, workbook
 

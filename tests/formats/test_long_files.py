@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plaidcli.errors import DataError
-from plaidcli.formats.text import body, decoding, rows
+from plaidcli.formats.tables.text import body, decoding, rows
 
 N_GENES = 600
 VALUES = np.random.default_rng(0).normal(size=(N_GENES, 4))

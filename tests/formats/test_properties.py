@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plaidcli import PlaidcliError, read_matrix
-from plaidcli.formats.gene_sets import read_gene_sets
-from plaidcli.formats.memory import as_matrix
+from plaidcli.formats.matrices.memory import as_matrix
+from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from plaidcli.formats.write import write_matrix
-from plaidcli.prepare.inspection import inspection
+from plaidcli.prepare.diagnosis.inspection import inspection
 from tests.formats import examples
 from tests.formats.examples import CDT, CLEAN, GCT, GEO, as_lists
 

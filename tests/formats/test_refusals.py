@@ -13,8 +13,8 @@ import pytest
 
 from plaidcli import read_matrix
 from plaidcli.errors import DataError, RunError
-from plaidcli.formats import limits
-from plaidcli.formats.text import decoding, lines
+from plaidcli.formats.tables import limits
+from plaidcli.formats.tables.text import decoding, lines
 from plaidcli.runtime import resources
 from tests.formats.examples import CLEAN, GCT, GEO, HEADER, ROWS
 

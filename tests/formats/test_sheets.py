@@ -8,8 +8,8 @@ import pytest
 
 from plaidcli import read_matrix
 from plaidcli.errors import DataError
-from plaidcli.formats.gene_sets import read_gene_sets
-from plaidcli.formats.numbers import parse_numbers
+from plaidcli.formats.sheets.gene_sets import read_gene_sets
+from plaidcli.formats.tables.numbers import parse_numbers
 from tests.formats.examples import GENES, as_lists, frame, workbook
 
 SHEET = "library\tgroup\tdose\nc\tdrug, high\t1.5\na\tNone\t0\nb\tNA\t\n"

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plaidcli import PrepareOptions, prepare_matrix, read_matrix
-from plaidcli.prepare.diagnose import diagnose
+from plaidcli.prepare.diagnosis.diagnose import diagnose
 from tests.files import as_frame
 
 RNG = np.random.default_rng(0)

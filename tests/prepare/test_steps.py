@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plaidcli import PrepareOptions, blocks, prepare_matrix, read_matrix
+from plaidcli import PrepareOptions, prepare_matrix, read_matrix
 from plaidcli.errors import DataError, OptionError
 from plaidcli.prepare.pipeline import complete
 from tests.files import as_frame
@@ -14,7 +14,7 @@ from tests.files import as_frame
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(blocks, "_BLOCK_CELLS", 1000)
+    monkeypatch.setattr("plaidcli.matrix._BLOCK_CELLS", 1000)
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ not put it above 5%.
 import numpy as np
 from scipy.stats import binom
 
+from tests.engines.plaid.cases import NOISE, SHAPE
+from tests.engines.plaid.fitting import annotated, fitted, repeated_measures
 from tests.evidence import Figure
-from tests.plaid.cases import NOISE, SHAPE
-from tests.plaid.fitting import annotated, fitted, repeated_measures
 
 MATRICES = 200
 

@@ -7,9 +7,9 @@ right ones shuffled. `turner` uses release 0.3, like the default.
 
 import numpy as np
 
-from plaidcli.stats.agreement import consensus
+from plaidcli.engines.stats.agreement import consensus
+from tests.engines.plaid.fitting import annotated, fitted, layers_of
 from tests.evidence import Figure
-from tests.plaid.fitting import annotated, fitted, layers_of
 
 MATRICES = 30
 SHAPE = (2000, 60)

@@ -9,9 +9,9 @@ The data of Turner et al., and the exchange rates, were not found in public.
 import numpy as np
 
 from plaidcli import read_matrix
-from plaidcli.stats.agreement import consensus
+from plaidcli.engines.stats.agreement import consensus
+from tests.engines.plaid.fitting import fitted, layers_of
 from tests.evidence import Figure, public_data
-from tests.plaid.fitting import fitted, layers_of
 
 FOOD = {"algorithm": "lazzeroni-owen", "background": "none", "release": 0.51, "unisign": True, "max_layers": 10}
 #: Tables 1 to 6: name, columns, foods, mu, size as found, and the four null sizes.

@@ -1,20 +1,20 @@
 """Plaid: planted layers.
 
 The consensus score of the default fit against the truth, as the mean of 5 matrices from each generator in
-`tests/plaid/cases.py`. The default meets its target if no other comes more than 0.02 above it. The others use release
-0.5 and 3 permutations, and biclustlib 0.0.13 gets missing cells filled. A layer is false if most of its cells lie in
-no planted layer. R's `biclust` was not run.
+`tests/engines/plaid/cases.py`. The default meets its target if no other comes more than 0.02 above it. The
+others use release 0.5 and 3 permutations, and biclustlib 0.0.13 gets missing cells filled. A layer is false if most of
+its cells lie in no planted layer. R's `biclust` was not run.
 """
 
 import numpy as np
 
 from plaidcli import read_matrix
+from plaidcli.engines.stats.agreement import consensus
 from plaidcli.prepare.pipeline import complete
-from plaidcli.stats.agreement import consensus
 from tests.biclustlib_peer import biclustlib
+from tests.engines.plaid.cases import PLANTED
+from tests.engines.plaid.fitting import fitted, layers_of
 from tests.evidence import Figure
-from tests.plaid.cases import PLANTED
-from tests.plaid.fitting import fitted, layers_of
 
 MATRICES = 5
 MOST_LAYERS = 20

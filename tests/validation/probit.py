@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.metrics import adjusted_rand_score
 
 from plaidcli import ProbitOptions, read_matrix
-from plaidcli.probit.fit import fit_probit
+from plaidcli.engines.probit.fit import fit_probit
 from plaidcli.runtime.run import Run
 from plaidcli.simulate.liang import EXAMPLES
 from tests.evidence import Figure, public_data

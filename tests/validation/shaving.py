@@ -12,8 +12,8 @@ near the paper's and not equal to them. Its patient names are model-labelled.
 import numpy as np
 
 from plaidcli import PrepareOptions, RunOptions, ShaveOptions, prepare_matrix, read_matrix, shave_genes
+from tests.engines.shaving.studies import members, planted_modules, shaved, survival_times
 from tests.evidence import Figure, public_data
-from tests.shaving.studies import members, planted_modules, shaved, survival_times
 
 _MATRICES, _MOST_FALSE = 200, 16
 _SHAPE = (150, 30)

@@ -1,0 +1,1 @@
+"""From a matrix and its annotations to the tables of a plaid fit."""

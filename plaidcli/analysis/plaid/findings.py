@@ -1,0 +1,89 @@
+"""`fit_plaid`: from a matrix and its annotations to a plaid result."""
+
+import numpy as np
+
+from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
+from plaidcli.analysis.plaid import tables as plaid_tables
+from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
+from plaidcli.analysis.plaid.summary import details, summary
+from plaidcli.engines.plaid.fit import PlaidData, PlaidFit, fit
+from plaidcli.engines.plaid.groups import Groups
+from plaidcli.engines.plaid.options import PlaidOptions, resolved
+from plaidcli.engines.plaid.stability import stability
+from plaidcli.errors import DataError, counted
+from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.prepare.pipeline import complete
+from plaidcli.results.result import Result
+from plaidcli.runtime.options import RunOptions
+from plaidcli.runtime.resources import require_memory
+from plaidcli.runtime.run import Run
+
+
+def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions | None = None) -> Result:
+    """Find overlapping layers of genes and samples.
+
+    `data` is genes by samples: a matrix from `read_matrix`, a DataFrame or an array. Missing values are imputed.
+    """
+    options = resolved(options or PlaidOptions())
+    footprint = Footprint(main=3.5, worker=2.5 if options.stability else 1.0)
+    return analyse("plaid", _compute, footprint, data, options, run)
+
+
+def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
+    layout = _layout(matrix, options)
+    labels = _group_labels(matrix, layout, options)
+    missing = np.flatnonzero(layout.cube(np.isnan(matrix.values), True))
+    matrix = complete(matrix)
+    cube = layout.cube(matrix.values, np.nan)
+    fill_absent_arrays(cube)
+    gene_groups, sample_groups = (None if axis is None else Groups.from_labels(axis) for axis in labels)
+    data = PlaidData(cube, missing, gene_groups, sample_groups)
+    fitted = fit(data, options, run)
+    stabilities = stability(data, fitted.layers, options, run) if options.stability else None
+    tables = plaid_tables.tables(fitted, matrix, layout, labels, stabilities)
+    facts = details(fitted, data, layout, options)
+    releases = {options.gene_release, options.sample_release} - {None}
+    common = {"release": releases.pop() if len(releases) == 1 else None}
+    return Findings(matrix, tables, summary(fitted, facts, options), facts, common, _warnings(fitted, data, options))
+
+
+def _warnings(fitted: PlaidFit, data: PlaidData, options: PlaidOptions) -> list[str]:
+    mean = float(data.cube.mean())
+    if options.background == "none" and mean**2 > fitted.background_rss / data.cube.size / 2:
+        return [
+            f"With --background none, layers are measured from zero, but the values lie around {mean:.3g}. "
+            "Shuffled data has that level too, so it hides real layers. Use --background mean, or the default."
+        ]
+    return []
+
+
+def _layout(matrix: ExpressionMatrix, options: PlaidOptions) -> Layout:
+    if options.subject is None or options.time is None:
+        return two_way_layout(matrix)
+    layout = three_way_layout(matrix, options.subject, options.time)
+    arrays = len(layout.subjects) * len(layout.times)
+    shape = f"{counted(len(layout.subjects), 'subject')} x {counted(len(layout.times), 'time')}"
+    if len(matrix.samples) < arrays / 4:
+        raise DataError(
+            f"The columns fill only {len(matrix.samples)} of the {shape}, so most of the fit would be imputed. "
+            f"Give --time a column with time points that the subjects share, such as the visit."
+        )
+    require_memory(4.5 * 8 * arrays * len(matrix.genes), f"A fit of {shape}")
+    return layout
+
+
+def _group_labels(matrix: ExpressionMatrix, layout: Layout, options: PlaidOptions) -> tuple[Texts | None, Texts | None]:
+    genes = samples = None
+    if options.gene_groups is not None:
+        genes = _usable(matrix.gene_column(options.gene_groups, "--gene-groups"), "gene", options.gene_groups)
+    if (column := options.sample_groups) is not None:
+        samples = _usable(layout.by_subject(matrix.sample_column(column, "--sample-groups"), column), "sample", column)
+    return genes, samples
+
+
+def _usable(labels: Texts, axis: str, column: str) -> Texts:
+    sizes = Groups.from_labels(labels).sizes
+    if len(sizes) == 1 or sizes.max() == 1:
+        cause = f"puts every {axis} in one group" if len(sizes) == 1 else f"puts no two {axis}s in the same group"
+        raise DataError(f"--{axis}-groups {column} {cause}, so it cannot guide the search. Name another column.")
+    return labels

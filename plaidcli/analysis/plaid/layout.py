@@ -1,0 +1,107 @@
+"""How the columns of a matrix map to subjects and times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from plaidcli.errors import DataError, listed
+from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Texts
+
+
+@dataclass(frozen=True)
+class Layout:
+    """In two-way data each sample is its own subject, at one time."""
+
+    subjects: Texts
+    #: Each subject's number in the tables, from 1: the input column in two-way data.
+    numbers: Ints
+    times: Texts
+    #: For each column of the matrix, the position of its subject and of its time.
+    subject_of: Ints
+    time_of: Ints
+
+    @property
+    def three_way(self) -> bool:
+        return len(self.times) > 1
+
+    def cube(self, values: np.ndarray, absent: float | bool) -> np.ndarray:
+        """Genes x subjects x times, with `absent` for the arrays that the study lacks."""
+        if not self.three_way:
+            return values[:, :, None]
+        cube = np.full((len(values), len(self.subjects), len(self.times)), absent, values.dtype)
+        cube[:, self.subject_of, self.time_of] = values
+        return cube
+
+    def by_subject(self, labels: Texts, column: str) -> Texts:
+        """Each subject's label. It need not be repeated in all of the subject's columns, but must not change."""
+        known = pd.DataFrame({"subject": self.subject_of, "label": labels})[labels != ""].drop_duplicates()
+        if len(changing := known[known.duplicated("subject", keep=False)]):
+            first = changing["subject"].iloc[0]
+            raise DataError(
+                f"Subject {self.subjects[first]!r} changes its {column!r} between its columns: "
+                f"{listed(changing['label'][changing['subject'] == first])}. "
+                "A group belongs to the subject: correct the sheet, or treat these as separate subjects."
+            )
+        by_subject = np.full(len(self.subjects), "", object)
+        by_subject[known["subject"]] = known["label"].to_numpy(object)
+        return by_subject
+
+
+def two_way_layout(matrix: ExpressionMatrix) -> Layout:
+    count = len(matrix.samples)
+    return Layout(matrix.samples, matrix.columns + 1, np.array([""], object), np.arange(count), np.zeros(count, int))
+
+
+def three_way_layout(matrix: ExpressionMatrix, subject_column: str, time_column: str) -> Layout:
+    subject_of, subjects = pd.factorize(_complete_column(matrix, subject_column, "--subject"))
+    time_of, times = _ordered_times(_complete_column(matrix, time_column, "--time"))
+    if len(times) < 2:
+        raise DataError(
+            f"--time {time_column} has only one time point, {times[0]!r}. Repeated measures need at least two: "
+            "name another column, or leave out --subject and --time."
+        )
+    if len(subjects) in (1, len(matrix.samples)):
+        cause = "only one subject" if len(subjects) == 1 else "a different subject for every column"
+        raise DataError(
+            f"--subject {subject_column} has {cause}. Repeated measures need several subjects, seen at several "
+            "times: name another column, or leave out --subject and --time."
+        )
+    cell = subject_of * len(times) + time_of
+    if len(repeats := np.flatnonzero(pd.Index(cell).duplicated())):
+        first = repeats[0]
+        raise DataError(
+            f"The columns {listed(matrix.samples[cell == cell[first]])} have the same subject "
+            f"{subjects[subject_of[first]]!r} and time {times[time_of[first]]!r}. Correct the sheet, average the "
+            "replicates, or leave one out with --drop-columns."
+        )
+    return Layout(subjects, np.arange(1, len(subjects) + 1), times, subject_of, time_of)
+
+
+def fill_absent_arrays(cube: Floats) -> None:
+    """Give cells that are still NaN the additive fit: gene, subject and time means, less twice the overall mean."""
+    absent = np.isnan(cube[0])
+    if absent.any():
+        arrays = cube.mean(0)
+        effects = np.nanmean(arrays, axis=1, keepdims=True) + np.nanmean(arrays, axis=0) - 2 * np.nanmean(arrays)
+        cube[:, absent] = cube.mean((1, 2), where=~absent)[:, None] + effects[absent]
+
+
+def _complete_column(matrix: ExpressionMatrix, column: str, flag: str) -> Texts:
+    labels = matrix.sample_column(column, flag)
+    if (labels == "").any():
+        raise DataError(
+            f"{flag} {column} is empty for {listed(matrix.samples[labels == ''])}. "
+            "Fill in the sheet, or leave these columns out with --drop-columns."
+        )
+    return labels
+
+
+def _ordered_times(labels: Texts) -> tuple[Ints, Texts]:
+    """Numbers in ascending order, where "2" and "2.0" are one time. Other labels as they first appear."""
+    numbers = parse_numbers(labels)
+    if numbers is None:
+        return pd.factorize(labels)
+    _, first, time_of = np.unique(numbers, return_index=True, return_inverse=True)
+    return time_of, labels[first]

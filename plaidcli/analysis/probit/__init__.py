@@ -1,0 +1,1 @@
+"""From a matrix to the tables of SVD-probit clustering."""

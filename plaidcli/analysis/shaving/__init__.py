@@ -1,0 +1,1 @@
+"""From a matrix and its outcome to the tables of gene shaving."""

@@ -1,0 +1,124 @@
+"""Gene shaving of a matrix: what goes into the engine, and the result that is made of its fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
+from plaidcli.analysis.shaving.outcomes import Study, read_study
+from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
+from plaidcli.analysis.shaving.tables import shaving_tables
+from plaidcli.engines.shaving.fit import fit_shaving
+from plaidcli.engines.shaving.options import SIZE_RULES, ShaveOptions, outcome_permutations, supervision_weights
+from plaidcli.engines.shaving.search import Problem
+from plaidcli.errors import DataError, counted, listed
+from plaidcli.formats.tables.limits import MAX_LEVELS
+from plaidcli.matrix import ExpressionMatrix
+from plaidcli.prepare.pipeline import complete
+from plaidcli.results.result import Result
+from plaidcli.runtime.options import RunOptions
+from plaidcli.runtime.resources import require_memory
+from plaidcli.runtime.run import Run
+
+_FOOTPRINT = Footprint(main=4.0, worker=1.5)
+_LEAST_SAMPLES_TO_SUBSAMPLE = 6
+
+
+def shave_genes(data: Data, options: ShaveOptions | None = None, run: RunOptions | None = None) -> Result:
+    """Find clusters of coherent genes that vary strongly between samples (Hastie et al. 2000).
+
+    `data` has genes in its rows. An outcome is a sample annotation that `options` names, so supervised shaving takes
+    a matrix from ``read_matrix(..., samples=SHEET)``.
+    """
+    return analyse("shave", _findings, _FOOTPRINT, data, options or ShaveOptions(), run)
+
+
+def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Findings:
+    study = read_study(matrix, options)
+    if study is not None:
+        run.say(study.reading.sentence)
+        matrix = matrix if study.kept.all() else matrix.take_samples(study.kept)
+    matrix = _varying_genes(_coded(matrix) if options.categorical else _measured(matrix))
+    _check_request(matrix, study, options)
+    outcome = None if study is None else study.reading.outcome
+    fit = fit_shaving(Problem(matrix.values, len(matrix.levels) or 1, outcome), options, run)
+    tables = shaving_tables(matrix, fit, study)
+    return Findings(
+        matrix=matrix,
+        tables=tables,
+        summary=shaving_summary(tables, study, options),
+        details={"n_clusters": len(fit.rounds), "outcome": _outcome_record(study)},
+        resolved=_resolved(options, study),
+        warnings=[*(study.warnings if study else ()), *shaving_warnings(tables, options)],
+    )
+
+
+def _measured(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    if matrix.levels:
+        raise DataError(
+            f"The matrix holds the categories {listed(matrix.levels)}, which cannot be averaged. "
+            "Shave it with categorical=True."
+        )
+    return complete(matrix)
+
+
+def _coded(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    """With the values 0, 1, ... for the levels that occur, whether they were read as text or as numbers."""
+    missing = np.isnan(matrix.values)
+    seen = np.unique(matrix.values[~missing])
+    levels = tuple(matrix.levels[int(value)] if matrix.levels else f"{value:g}" for value in seen[: MAX_LEVELS + 1])
+    if len(seen) > MAX_LEVELS:
+        raise DataError(
+            f"--categorical is for calls such as genotypes, with at most {MAX_LEVELS} different values, and the "
+            f"matrix has {len(seen):,}, starting with {listed(levels[:5])}. For measurements, leave it out."
+        )
+    require_memory(_FOOTPRINT.main * len(seen) * matrix.values.nbytes, f"Shaving {counted(len(seen), 'level')}")
+    return replace(matrix, values=np.where(missing, np.nan, np.searchsorted(seen, matrix.values)), levels=levels)
+
+
+def _varying_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    varies = np.fmax.reduce(matrix.values, axis=1) > np.fmin.reduce(matrix.values, axis=1)
+    if varies.sum() < 2:
+        raise DataError(
+            f"Shaving needs at least 2 genes that vary between samples, and the matrix has {varies.sum()}. "
+            "See how the file was read with `plaidcli inspect`."
+        )
+    if varies.all():
+        return matrix
+    warning = f"Left out {counted(int((~varies).sum()), 'constant gene')}: {listed(matrix.genes[~varies])}."
+    return replace(matrix.take_genes(varies), warnings=(*matrix.warnings, warning))
+
+
+def _check_request(matrix: ExpressionMatrix, study: Study | None, options: ShaveOptions) -> None:
+    n_genes, n_samples = matrix.values.shape
+    n_terms = 0 if study is None else len(study.covariates)
+    rank = min(n_genes, (n_samples - 1 - n_terms) * max(1, len(matrix.levels) - 1))
+    if options.clusters > rank:
+        adjusted = f" and adjusting for {counted(n_terms, 'covariate term')}" if n_terms else ""
+        raise DataError(
+            f"--clusters {options.clusters} is more than the rank allows: after centring{adjusted}, {n_genes:,} genes "
+            f"x {n_samples:,} samples hold at most {counted(rank, 'independent pattern')}. "
+            f"Give --clusters {rank} or fewer."
+        )
+    if options.size is not None and options.size > n_genes:
+        raise DataError(f"--size {options.size} is more than the {n_genes:,} genes that vary. Give a smaller size.")
+    if options.stability and n_samples < _LEAST_SAMPLES_TO_SUBSAMPLE + 2 * n_terms:
+        raise DataError(
+            f"--stability leaves out a third of the samples, and needs {_LEAST_SAMPLES_TO_SUBSAMPLE + 2 * n_terms} "
+            f"of them where there are {n_samples}. Leave it out."
+        )
+
+
+def _outcome_record(study: Study | None) -> dict[str, Any] | None:
+    if study is None:
+        return None
+    reading = study.reading
+    return {"kind": reading.kind, "reading": reading.sentence, "covariate_terms": list(study.covariates)}
+
+
+def _resolved(options: ShaveOptions, study: Study | None) -> dict[str, Any]:
+    rule = {"size_rule": options.size_rule or SIZE_RULES[0]} if options.size is None else {}
+    if study is None:
+        return rule
+    return {**rule, "supervision": supervision_weights(options), "outcome_permutations": outcome_permutations(options)}

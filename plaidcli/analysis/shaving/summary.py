@@ -1,0 +1,155 @@
+"""What a shaving result means, in plain sentences drawn from its tables."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from plaidcli.analysis.shaving.outcomes import Reading, Study
+from plaidcli.engines.shaving.options import ShaveOptions, outcome_permutations, supervision_weights
+from plaidcli.errors import counted, listed
+
+Tables = Mapping[str, pd.DataFrame]
+
+_LEVEL = 0.05
+#: With fewer permutations, no p-value can be as small as the level.
+_LEAST_PERMUTATIONS = 19
+#: A cluster this small and this tight is most likely one gene measured several times.
+_PROBES_PER_GENE, _R2_OF_PROBES = 10, 90
+
+
+def shaving_summary(tables: Tables, study: Study | None, options: ShaveOptions) -> list[str]:
+    clusters = tables["clusters"]
+    sentences = [_found(clusters, tables["variance"].iloc[-1]), *_coherence(clusters, options.permutations)]
+    if study is not None:
+        sentences += _association(tables, study, options)
+    if "supervision" in tables:
+        sentences.append(_trade_off(tables["supervision"], supervision_weights(options)[0]))
+    if options.stability:
+        shares = _in_words(f"{share:.0%}" for share in clusters["stability"])
+        sentences.append(f"Of each cluster's genes, {shares} come back on two thirds of the samples, beyond chance.")
+    return sentences
+
+
+def shaving_warnings(tables: Tables, options: ShaveOptions) -> list[str]:
+    warnings = _duplicate_probes(tables, options)
+    if (found := len(tables["clusters"])) < options.clusters:
+        warnings.append(
+            f"--clusters {options.clusters} is more than the rank of the matrix allows: nothing is left to explain "
+            f"after {counted(found, 'cluster')}."
+        )
+    if "cox" in tables and len(unbounded := tables["cox"].query("coefficient.isna()", engine="python")):
+        warnings.append(
+            f"The Cox fit has no finite estimate for {listed(unbounded['term'].unique())} in "
+            f"{_named(unbounded['cluster'].unique())}, as when one group has no events, so those cells are empty. "
+            "The log-rank test and the permutation p-values are not affected."
+        )
+    return warnings
+
+
+def _found(clusters: pd.DataFrame, variance: pd.Series) -> str:
+    count, sizes = len(clusters), _in_words(f"{size:,}" for size in clusters["n_genes"])
+    means = "Its mean gene explains" if count == 1 else "Their mean genes explain"
+    return (
+        f"Shaving found {counted(count, 'cluster')}, of {sizes} {'gene' if sizes == '1' else 'genes'}. {means} "
+        f"{variance['by_clusters']:.1f}% of the variance, against {variance['by_components']:.1f}% for "
+        f"{counted(count, 'principal component')} of all genes."
+    )
+
+
+def _coherence(clusters: pd.DataFrame, permutations: int) -> list[str]:
+    if permutations < _LEAST_PERMUTATIONS:
+        return [f"Whether a cluster is more than noise is not tested below --permutations {_LEAST_PERMUTATIONS}."]
+    real, noise = _split(clusters, "p_gap")
+    sentences = []
+    if len(real):
+        sentences.append(
+            f"The genes of {_named(real['cluster'])} agree more closely than those shaved from permuted data "
+            f"({_bound(real['p_gap'], 'at most')} in {permutations} permutations, allowing for the choice of size)."
+        )
+    if len(noise):
+        sentences.append(
+            f"For {_named(noise['cluster'])}, the gap curve shows no more than noise does "
+            f"({_bound(noise['p_gap'], 'at least')}): do not read these genes as co-expressed."
+        )
+    return sentences
+
+
+def _association(tables: Tables, study: Study, options: ShaveOptions) -> list[str]:
+    clusters, reading, permutations = tables["clusters"], study.reading, outcome_permutations(options)
+    subject = reading.subject + (f" beyond {_in_words(map(repr, options.covariates))}" if study.covariates else "")
+    bias = "The outcome chose the genes, so p_train is small even in noise. Quote p_outcome."
+    if permutations < _LEAST_PERMUTATIONS:
+        return [f"Association with {subject} is not tested below --outcome-permutations {_LEAST_PERMUTATIONS}.", bias]
+    real, chance = _split(clusters, "p_outcome")
+    sentences = [_associated(real, subject, reading, permutations)] if len(real) else []
+    if len(chance):
+        sentences.append(
+            f"For {_named(chance['cluster'])}, the association with {subject} is no stronger than shaving finds for "
+            f"a permuted outcome ({_bound(chance['p_outcome'], 'at least')}, allowing for the choice of size)."
+        )
+        sentences += _better_size(tables["gap"][tables["gap"]["cluster"].isin(chance["cluster"])])
+    return sentences + ([bias] if supervision_weights(options)[0] else [])
+
+
+def _better_size(curves: pd.DataFrame) -> list[str]:
+    """The gap looks at coherence alone. The paper, too, took another size for the sake of its p-value."""
+    best = curves.sort_values(["cluster", "p_outcome", "p_permuted", "size"]).groupby("cluster").head(1)
+    return [
+        f"At {counted(int(row['size']), 'gene')}, however, the sequence of cluster {row['cluster']} is associated "
+        f"with it (p = {row['p_outcome']:.2g}): try --size {row['size']}."
+        for row in _split(best, "p_outcome")[0].head(1).to_dict("records")
+    ]
+
+
+def _associated(clusters: pd.DataFrame, subject: str, reading: Reading, permutations: int) -> str:
+    return (
+        f"{_named(clusters['cluster']).capitalize()} {'is' if len(clusters) == 1 else 'are'} associated with {subject} "
+        f"({_bound(clusters['p_outcome'], 'at most')} in {permutations} permutations of the outcome, allowing for "
+        "the choice of genes and of size)."
+    ) + (f" A high score goes with {reading.direction}." if reading.direction else "")
+
+
+def _trade_off(table: pd.DataFrame, used: float) -> str:
+    least, most = table.iloc[0], table.iloc[-1]
+    return (
+        f"The clusters were found at supervision {used:g}. From supervision {least['supervision']:g} to "
+        f"{most['supervision']:g}, the first cluster's R2 goes from {least['r2']:.0f}% to {most['r2']:.0f}%, its "
+        f"p_train from {least['p_train']:.2g} to {most['p_train']:.2g}, and its p_permuted from "
+        f"{least['p_permuted']:.2g} to {most['p_permuted']:.2g}."
+    )
+
+
+def _duplicate_probes(tables: Tables, options: ShaveOptions) -> list[str]:
+    clusters, genes = tables["clusters"], tables["cluster_genes"]
+    suspects = clusters[clusters["n_genes"].between(2, _PROBES_PER_GENE) & (clusters["r2"] > _R2_OF_PROBES)]
+    # Probes of one gene rise together, and a few genes can be alike by chance.
+    alike = genes.groupby("cluster")["sign"].nunique() == 1
+    suspects = suspects[suspects["cluster"].map(alike) & (suspects["p_gap"] <= _LEVEL)]
+    if options.categorical or options.size is not None or not len(suspects):
+        return []
+    return [
+        f"A few almost identical genes make up {_named(suspects['cluster'])} "
+        f"({listed(genes['gene'][genes['cluster'].isin(suspects['cluster'])], 8)}). If they are duplicate probes of "
+        "one gene, average them with --collapse COLUMN, as the paper did."
+    ]
+
+
+def _split(clusters: pd.DataFrame, p_value: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    significant = clusters[p_value] <= _LEVEL
+    return clusters[significant], clusters[~significant]
+
+
+def _bound(p_values: pd.Series, side: str) -> str:
+    """``p = 0.01`` if all are equal, else ``p at most 0.04`` or ``p at least 0.2``."""
+    extreme = p_values.max() if side == "at most" else p_values.min()
+    return f"p {'=' if p_values.nunique() == 1 else side} {extreme:.2g}"
+
+
+def _named(numbers: Iterable[int]) -> str:
+    names = [str(number) for number in numbers]
+    return f"{'cluster' if len(names) == 1 else 'clusters'} {_in_words(names)}"
+
+
+def _in_words(items: Iterable[str]) -> str:
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,0 +1,144 @@
+"""A plaid model while it is being built: the background, the layers so far, and what they leave unexplained."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plaidcli.engines.plaid.layer import Effects, Layer, block_of, cells_of, fit_layer
+from plaidcli.matrix import Floats, Ints, row_blocks
+
+#: The share of the residual sum of squares that a further round must remove.
+_WORTH_A_ROUND = 0.002
+#: Only a guard: at the least gain worth a round, the next candidate's backfit simply takes over.
+_MOST_ROUNDS = 500
+_CELLS_PER_PASS = 1 << 14
+
+
+@dataclass(eq=False)
+class Slot:
+    """A layer's place in the model, which lasts while its members and effects are revised."""
+
+    layer: Layer
+    #: The accepted candidate that the layer comes from, counted from 0.
+    origin: int
+    #: Whether another layer has been merged into it.
+    merged: bool = False
+
+
+class Model:
+    """`residual` is always the data less the background and the layers.
+
+    The cells `missing` (flat positions) hold imputed values. They follow the model as it grows, so their residual
+    returns to zero: values that stayed put would look like a hole in each layer, and be found as a layer of their own.
+    """
+
+    def __init__(self, cube: Floats, missing: Ints, background: Effects) -> None:
+        self.residual = np.array(cube, dtype=np.float64, order="C")
+        self.missing = missing
+        self.slots: list[Slot] = []
+        everyone = np.arange(cube.shape[0]), np.arange(cube.shape[1])
+        self.background = fit_layer(self.residual, *everyone, background)
+        self._subtract_everywhere(self.background)
+        self._reimpute()
+        self._rounding_error = 1e-26 * float(np.vdot(cube, cube)) + 1e-12 * self.rss()
+        if len(missing):  # means over observed cells are biased where whole blocks are missing
+            self.converge(1)
+        self.background_rss = self.rss()
+
+    def add(self, genes: Ints, samples: Ints, effects: Effects, origin: int) -> Slot:
+        """Fit a layer on these members to the residual."""
+        self.slots.append(Slot(absorb(self.residual, genes, samples, effects), origin))
+        return self.slots[-1]
+
+    def lift(self, slot: Slot) -> None:
+        """Give a layer's values back to the residual. `place` must follow."""
+        restore(self.residual, slot.layer.genes, slot.layer)
+
+    def place(self, slot: Slot, genes: Ints, samples: Ints) -> None:
+        slot.layer = absorb(self.residual, genes, samples, slot.layer.effects)
+
+    def drop(self, slot: Slot) -> None:
+        self.lift(slot)
+        self.slots.remove(slot)
+
+    def fold_newest_into_twin(self) -> None:
+        """A layer with just the members and terms of an earlier one only corrects that one's effects."""
+        newest = self.slots[-1].layer
+        for slot in self.slots[:-1]:
+            if slot.layer.effects == newest.effects and all(map(np.array_equal, slot.layer.members, newest.members)):
+                slot.layer = slot.layer.plus(self.slots.pop().layer)
+                return
+
+    def backfit(self, rounds: int, slots: list[Slot] | None = None) -> None:
+        """Re-estimate the background and each layer, memberships fixed (Lazzeroni and Owen 2002, section 3.4)."""
+        for _ in range(rounds):
+            self._reimpute()
+            self._refit_background()
+            for slot in self.slots if slots is None else slots:
+                layer = slot.layer
+                slot.layer = layer.plus(absorb(self.residual, layer.genes, layer.samples, layer.effects))
+        self._reimpute()
+
+    def converge(self, rounds: int, slots: list[Slot] | None = None) -> None:
+        """Backfit `rounds` times, and on for as long as it pays.
+
+        Where noise is low, what an unfinished backfit leaves behind stands out like a layer.
+        """
+        self.backfit(rounds - 1, slots)
+        before = self.rss()
+        for _ in range(_MOST_ROUNDS):
+            self.backfit(1, slots)
+            if (after := self.rss()) > (1 - _WORTH_A_ROUND) * before or self.exact():
+                break
+            before = after
+
+    def strengths(self, layer: Layer) -> Floats:
+        """How strongly each gene shows the layer: |mu + alpha|, unless mu says little about the layer's profile."""
+        profile = layer.profile().reshape(-1)
+        if 4 * layer.mu**2 * len(profile) >= profile @ profile:
+            return np.abs(layer.mu + layer.alpha)
+        return (block_of(self.residual, *layer.members) + layer.fitted()).reshape(len(layer.genes), -1) @ profile
+
+    def exact(self) -> bool:
+        """Whether only rounding errors are left."""
+        return self.rss() <= self._rounding_error
+
+    def rss(self) -> float:
+        flat = self.residual.reshape(-1)
+        return float(flat @ flat)
+
+    def _refit_background(self) -> None:
+        background = self.background
+        change = fit_layer(self.residual, background.genes, background.samples, background.effects)
+        self._subtract_everywhere(change)
+        self.background = background.plus(change)
+
+    def _reimpute(self) -> None:
+        self.residual.reshape(-1)[self.missing] = 0
+
+    def _subtract_everywhere(self, layer: Layer) -> None:
+        flat = self.residual.reshape(len(self.residual), -1)
+        # As a product of rank two, in blocks that stay in the cache: broadcasting along short rows is slower.
+        left = np.column_stack([layer.alpha, np.ones(len(flat))])
+        right = np.vstack([np.ones(flat.shape[1]), layer.profile().reshape(-1)])
+        for part in row_blocks(flat, _CELLS_PER_PASS):
+            flat[part] -= left[part] @ right
+
+
+def absorb(residual: Floats, genes: Ints, samples: Ints, effects: Effects) -> Layer:
+    """Fit a layer on these members, and take it out of `residual`."""
+    block = block_of(residual, genes, samples)
+    layer = fit_layer(block, genes, samples, effects)
+    block -= layer.fitted()
+    _pairs(residual)[cells_of(residual, genes, samples)] = block
+    return layer
+
+
+def restore(residual: Floats, rows: Ints, layer: Layer) -> None:
+    """Add a layer back to `residual`, in which its genes are the `rows`."""
+    _pairs(residual)[cells_of(residual, rows, layer.samples)] += layer.fitted()
+
+
+def _pairs(cube: Floats) -> Floats:
+    """A view with one entry for each gene-sample pair."""
+    return cube.reshape(-1, cube.shape[2])

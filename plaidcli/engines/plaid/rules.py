@@ -1,0 +1,41 @@
+"""What one search for a layer has to respect."""
+
+from dataclasses import dataclass
+
+from plaidcli.engines.plaid.groups import Groups
+from plaidcli.engines.plaid.layer import Effects
+from plaidcli.engines.plaid.options import PlaidOptions
+
+
+@dataclass(frozen=True)
+class Rules:
+    #: With the defaults filled in.
+    options: PlaidOptions
+    #: The terms of the layer that is sought.
+    effects: Effects
+    gene_groups: Groups | None = None
+    sample_groups: Groups | None = None
+    #: The degrees of freedom of the noise levels that the residual was divided by. The default means "known".
+    noise_df: float = 1e9
+
+    @property
+    def background(self) -> Effects:
+        return Effects.of_background(self.options.background)
+
+    @property
+    def search_effects(self) -> Effects:
+        if self.options.search_effects is not None:
+            return Effects.named(self.options.search_effects)
+        return Effects(gene=self.effects.gene and self.all_genes, sample=self.effects.sample and self.all_samples)
+
+    @property
+    def all_genes(self) -> bool:
+        return self.options.cluster == "samples"
+
+    @property
+    def all_samples(self) -> bool:
+        return self.options.cluster == "genes"
+
+    @property
+    def supervised_iterations(self) -> int:
+        return self.options.supervised_iterations or 0

@@ -1,0 +1,124 @@
+"""Random rearrangements of a float32 cube, from which the null scores come."""
+
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from plaidcli.matrix import Floats, Ints, row_blocks
+
+Shuffle = Callable[[Floats, np.random.Generator], Floats]
+
+_CELLS_PER_PASS = 1 << 15
+_LOW_HALF = int(sys.byteorder == "big")
+
+
+def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
+    """Each row in a random order of its own.
+
+    Every value rides in the low half of a 64-bit word whose high half is random, and the words are sorted. numpy's
+    vectorised sort does this several times faster than `Generator.permuted` swaps.
+    """
+    shuffled = np.empty(matrix.shape, np.float32)
+    for part in row_blocks(matrix, _CELLS_PER_PASS):
+        rows = matrix[part]
+        words = rng.bit_generator.random_raw(rows.size).reshape(rows.shape)
+        values = words.view(np.float32)[:, _LOW_HALF::2]
+        values[:] = rows
+        words.sort(axis=1)
+        shuffled[part] = values
+    return shuffled
+
+
+def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
+    """Each gene's samples in a random order, so a noisy gene is as noisy in the null. Time courses move as wholes."""
+    n_genes, n_samples, n_times = cube.shape
+    if n_times == 1:
+        return shuffle_rows(cube[:, :, 0], rng)[:, :, None]
+    order = shuffle_rows(np.broadcast_to(np.arange(n_samples, dtype=np.float32), (n_genes, n_samples)), rng)
+    return cube.reshape(-1, n_times).take(order.astype(np.intp) + np.arange(n_genes)[:, None] * n_samples, axis=0)
+
+
+def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:
+    """The null for repeated measures. Every value stays at its time point.
+
+    Subjects change places within each gene, with their whole time course, so that a subject's own level is no
+    structure. That leaves the gene's average course as it was, and would hide a response that all subjects share.
+    So the part of each average that stands out from noise changes places among the genes, at each time.
+    """
+    _, n_subjects, n_times = cube.shape
+    course = np.ones(n_subjects, np.float32) @ cube / np.float32(n_subjects)
+    flat, between = cube.reshape(len(cube), -1), n_subjects * np.vecdot(course, course)
+    by_chance = (np.vecdot(flat, flat) - between) / max(n_subjects - 1, 1)
+    margin = 1 + 3 * (2 / (n_times - 1)) ** 0.5  # three standard deviations of a mean square
+    moved = course * np.maximum(1 - margin * by_chance / np.maximum(between, 1e-30), 0)[:, None]
+    change = shuffle_rows(moved.T, rng).T - moved
+    shuffled = within_genes(cube, rng)
+    shuffled += (change - change.mean(1, keepdims=True))[:, None, :]
+    return shuffled
+
+
+def genes_then_samples(cube: Floats, rng: np.random.Generator) -> Floats:
+    """Permute every row, then every column of the result (Lazzeroni and Owen 2002, section 4)."""
+    columns = shuffle_rows(within_genes(cube, rng).reshape(len(cube), -1).T, rng)
+    return np.ascontiguousarray(columns.T).reshape(cube.shape)
+
+
+def with_centred_arrays(shuffle: Shuffle, cube: Floats, rng: np.random.Generator) -> Floats:
+    """The shuffle of a cube whose arrays are centred, centred again and given back the variance that this costs."""
+    shuffled = shuffle(cube, rng)
+    flat = shuffled.reshape(len(cube), -1)
+    flat -= np.ones(len(flat), np.float32) @ flat / np.float32(len(flat))
+    flat *= np.float32((len(flat) / (len(flat) - 1)) ** 0.5)
+    return shuffled
+
+
+@dataclass(frozen=True)
+class WithinTimes:
+    """Permutes all the cells of each time point (Turner et al. 2005, section 4). Two-way data has one.
+
+    Drawing a permutation costs more than a whole search, so one serves a whole fit. The cells are first rotated by a
+    random amount: each shuffle is then uniform, and brings other cells together than any other does.
+    """
+
+    order: Ints
+
+    @classmethod
+    def draw(cls, n_pairs: int, rng: np.random.Generator) -> Self:
+        positions = np.arange(n_pairs, dtype=np.uint32).view(np.float32)  # only their bits are moved
+        return cls(shuffle_rows(positions[None], rng)[0].view(np.uint32))
+
+    def __call__(self, cube: Floats, rng: np.random.Generator) -> Floats:
+        pairs = cube.reshape(len(self.order), -1)
+        rotated = np.empty_like(pairs)
+        for time, turn in enumerate(1 + rng.integers(len(pairs), size=pairs.shape[1])):
+            rotated[turn:, time], rotated[:turn, time] = pairs[:-turn, time], pairs[-turn:, time]
+        shuffled = np.empty_like(pairs)
+        for start in range(0, len(pairs), _CELLS_PER_PASS):
+            part = slice(start, start + _CELLS_PER_PASS)
+            rotated.take(self.order[part], axis=0, out=shuffled[part], mode="wrap")  # the mode that copies least
+        return shuffled.reshape(cube.shape)
+
+
+def stand_ins(shape: tuple[int, ...], missing: Ints, rng: np.random.Generator) -> Ints:
+    """For each missing cell, a random observed cell of the same gene and, if there is one, the same subject.
+
+    Holes must stay where they are: a shuffle that scattered a missing array would make the null too quiet. So they
+    are filled from these cells before a shuffle, and emptied again after it.
+    """
+    of_subject = _observed_neighbours(missing, shape[2], rng)
+    return np.where(of_subject != missing, of_subject, _observed_neighbours(missing, shape[1] * shape[2], rng))
+
+
+def _observed_neighbours(missing: Ints, width: int, rng: np.random.Generator) -> Ints:
+    """For each missing cell, a random observed one in its row of `width` cells, or itself if there is none."""
+    row_start = missing - missing % width
+    holes_before, holes_through = np.searchsorted(missing, [row_start, row_start + width])
+    n_observed = width - (holes_through - holes_before)
+    rank = (
+        row_start - holes_before + (rng.random(len(missing)) * n_observed).astype(np.intp)
+    )  # among all observed cells
+    holes_passed = np.searchsorted(missing - np.arange(len(missing)), rank, side="right")
+    return np.where(n_observed > 0, rank + holes_passed, missing)

@@ -1,0 +1,196 @@
+"""Model-based clustering: the best BIC over covariance models and numbers of clusters.
+
+EM finds a local maximum, so the search has two stages. The grid fits every model at every count, from Ward's
+partition and from the best simpler model. Then the leading fits are split and merged for as long as that helps.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import count
+from math import inf
+
+from plaidcli.engines.probit.candidates import Clustering, Problem, Score
+from plaidcli.engines.probit.covariance import Collapse
+from plaidcli.engines.probit.em import HOPELESS, TOLERANCE, Fit, Rivals, State, best_of_starts, restore, run_em
+from plaidcli.engines.probit.gaussians import Cloud
+from plaidcli.engines.probit.partitions import davies_bouldin, indicators
+from plaidcli.engines.probit.starts import merges, sample_genes, splits, ward_partitions, with_scattered
+from plaidcli.errors import DataError
+from plaidcli.matrix import Floats, Ints
+from plaidcli.runtime.resources import require_memory
+from plaidcli.runtime.run import Run, stream
+
+_LEADERS = 2
+#: A fit that gains less BIC than this for each gene is the same maximum, approached more closely.
+_PROGRESS = 3e-3
+#: Any skewed or curved cluster gains a little from being cut in pieces. A move that does not lower the number of
+#: clusters must gain this much for each gene, as it does when it parts clusters that were wrongly joined.
+_DECISIVE = 0.3
+#: Some models coincide, in one dimension or with one cluster. Rounding must not choose between them.
+_TIE = 1e-6
+_FINAL_TOLERANCE = TOLERANCE / 100
+
+
+@dataclass(frozen=True)
+class Column:
+    """Every model at one number of clusters. Only the best keeps its parameters, so a checkpoint stays small."""
+
+    scores: tuple[Score, ...]
+    best: Fit | None
+
+
+@dataclass(frozen=True)
+class _Search:
+    problem: Problem
+    models: tuple[str, ...]
+    sample: Ints
+
+    def cloud(self) -> Cloud:
+        """Made anew in each task: its features are much larger than what they are made from."""
+        return Cloud.standardised(self.problem.coordinates, self.sample)
+
+
+def cluster_by_mixture(problem: Problem, models: tuple[str, ...], run: Run) -> Clustering:
+    search = _Search(
+        problem, models, sample_genes(len(problem.coordinates), problem.counts[-1], stream(run.seed, "starts"))
+    )
+    _require_room(search)
+    columns = _fit_grid(search, run)
+    if not _leaders(columns):
+        raise DataError(
+            "Every mixture collapsed: each had a cluster of identical genes, or of too few to give a covariance. "
+            "Ask for fewer --clusters, give simpler --models such as EII, or use --method kmeans."
+        )
+    columns = _refine(replace(search, models=_contenders(search, columns)), columns, run)
+    cloud = search.cloud()
+    winner = restore(cloud, run.step(f"Final fit{problem.name}", lambda: _polish(cloud, _leaders(columns)[0])))
+    best = _score(problem, winner)
+    scores = {(score.model, score.clusters): score for column in columns.values() for score in column.scores}
+    scores[best.model, best.clusters] = best
+    shares = winner.responsibilities
+    return Clustering(tuple(scores.values()), best, shares.argmax(axis=0), shares.max(axis=0))
+
+
+def _require_room(search: _Search) -> None:
+    """EM holds a few copies of the genes, of their responsibilities and of the covariances."""
+    (n_genes, dimension), most = search.problem.coordinates.shape, search.problem.counts[-1]
+    covariance = dimension if all(model.endswith("I") for model in search.models) else dimension**2
+    needed = 8 * 8 * (n_genes * (dimension + most) + most * covariance)
+    work = f"A mixture of {most:,} clusters on {dimension:,} eigensamples"
+    require_memory(needed, work, "Use a lower --variance, fewer --clusters, or --models whose names end in I")
+
+
+def _fit_grid(search: _Search, run: Run) -> dict[int, Column]:
+    counts = search.problem.counts
+    with_one_fewer = range(max(1, counts.start - 1), counts.stop)
+    partitions = ward_partitions(search.problem.coordinates, search.sample, with_one_fewer)
+    tasks = [(partitions[clusters], partitions.get(clusters - 1)) for clusters in counts]
+    return dict(zip(counts, run.map(f"Mixtures{search.problem.name}", _column_from_tree, search, tasks), strict=True))
+
+
+def _column_from_tree(search: _Search, partitions: tuple[Ints, Ints | None]) -> Column:
+    labels, coarser = partitions
+    scattered = None if coarser is None else with_scattered(indicators(coarser))
+    states = _fit_in_turn(search.cloud(), search.models, indicators(labels), scattered)
+    return _column(search, int(labels.max()) + 1, states)
+
+
+def _fit_in_turn(
+    cloud: Cloud, models: tuple[str, ...], ward: Floats, scattered: Floats | None
+) -> Iterator[State | None]:
+    """Each model starts from the best before it, and afresh: from `scattered` if its volumes can differ."""
+    best_start, best_bic = ward, -inf
+    for model in models:
+        fresh = scattered if scattered is not None and model.startswith("V") else ward
+        state = best_of_starts(cloud, model, [best_start] if fresh is best_start else [best_start, fresh], best_bic)
+        if state and state.fit.bic > best_bic:
+            best_start, best_bic = state.responsibilities, state.fit.bic
+        yield state
+
+
+def _contenders(search: _Search, columns: dict[int, Column]) -> tuple[str, ...]:
+    least = _leaders(columns)[0].bic - HOPELESS * len(search.problem.coordinates)
+    close = {score.model for column in columns.values() for score in column.scores if score.bic > least}
+    close |= {fit.model for fit in _leaders(columns)}
+    return tuple(model for model in search.models if model in close)
+
+
+def _refine(search: _Search, columns: dict[int, Column], run: Run) -> dict[int, Column]:
+    """Ends when no leader is new. A leader is new only after a gain in BIC, which is bounded."""
+    columns = dict(columns)
+    explored: dict[int, float] = {}
+    margin = _PROGRESS * len(search.problem.coordinates)
+    for number in count(1):
+        new = [fit for fit in _leaders(columns) if fit.bic > explored.get(fit.clusters, -inf) + margin]
+        if not new:
+            break
+        explored |= {fit.clusters: fit.bic for fit in new}
+        to_beat = {clusters: _bic(column.best) for clusters, column in columns.items()}
+        tasks = [(fit, first_step, to_beat) for fit in new for first_step in (1, -1)]
+        for found in run.map(f"Split and merge, round {number}{search.problem.name}", _explore, search, tasks):
+            columns |= {clusters: _combine(columns[clusters], column) for clusters, column in found.items()}
+    return columns
+
+
+def _explore(search: _Search, task: tuple[Fit, int, dict[int, float]]) -> dict[int, Column]:
+    """The best split and then the best merge, or the reverse. Where that finds a better fit, all models follow it."""
+    fit, first_step, to_beat = task
+    cloud = search.cloud()
+    shares, found = restore(cloud, fit).responsibilities, {}
+    for step in (first_step, -first_step):
+        starts = splits(cloud.points.T, shares) if step > 0 else merges(shares)
+        if (state := best_of_starts(cloud, fit.model, starts)) is None:
+            break
+        shares = state.responsibilities
+        margin = (_PROGRESS if len(shares) < fit.clusters else _DECISIVE) * cloud.size
+        if state.fit.bic > to_beat.get(len(shares), inf) + margin:
+            found[len(shares)] = _follow(search, cloud, state)
+    return found
+
+
+def _follow(search: _Search, cloud: Cloud, leader: State) -> Column:
+    """Every other model, from the clusters that `leader` found."""
+    start, fit = leader.responsibilities, leader.fit
+    states = (
+        leader if model == fit.model else best_of_starts(cloud, model, [start], fit.bic) for model in search.models
+    )
+    return _column(search, len(start), states)
+
+
+def _column(search: _Search, clusters: int, states: Iterable[State | None]) -> Column:
+    scores, best = [], None
+    for model, state in zip(search.models, states, strict=True):
+        scores.append(_score(search.problem, state) if state else Score(model, clusters, "collapsed"))
+        if state and state.fit.bic > _bic(best) + _TIE:
+            best = state.fit
+    return Column(tuple(scores), best)
+
+
+def _combine(old: Column, new: Column) -> Column:
+    scores = {score.model: score for score in old.scores}
+    for score in new.scores:
+        if scores[score.model].status == "collapsed" or score.bic > scores[score.model].bic:
+            scores[score.model] = score
+    return Column(tuple(scores.values()), new.best if _bic(new.best) > _bic(old.best) else old.best)
+
+
+def _polish(cloud: Cloud, fit: Fit) -> Fit:
+    """The genes' probabilities settle later than the BIC does. A fit at the limit of too few genes stays as it is."""
+    try:
+        return run_em(cloud, fit.model, fit.mixture, Rivals(), _FINAL_TOLERANCE).fit
+    except Collapse:
+        return fit
+
+
+def _leaders(columns: dict[int, Column]) -> list[Fit]:
+    fits = [column.best for column in columns.values() if column.best is not None]
+    return sorted(fits, key=_bic, reverse=True)[:_LEADERS]
+
+
+def _bic(fit: Fit | None) -> float:
+    return -inf if fit is None else fit.bic
+
+
+def _score(problem: Problem, state: State) -> Score:
+    fit, db_index = state.fit, davies_bouldin(problem.profiles, state.responsibilities.argmax(axis=0))
+    return Score(fit.model, fit.clusters, fit.status, db_index, fit.log_likelihood, fit.bic)

@@ -1,0 +1,77 @@
+"""The Broad Institute's GCT files, versions 1.2 and 1.3."""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from plaidcli.errors import DataError, counted
+from plaidcli.formats.tables.columns import Role
+from plaidcli.formats.tables.text.layout import Layout, annotation_rows, leading_annotations
+from plaidcli.formats.tables.text.rows import Row, Rows
+from plaidcli.formats.tables.text.writing import text_line, value_lines
+from plaidcli.matrix import ExpressionMatrix
+
+_VERSION = re.compile(r"#\s?1[.,]([23])")
+
+
+def is_gct(head: Sequence[Row]) -> bool:
+    return any(map(_version_in, head[:10]))
+
+
+def gct_layout(rows: Rows) -> Layout:
+    remaining = iter(rows)
+    version = next(filter(None, map(_version_in, islice(remaining, 10))), None)
+    shape, header = next(remaining, None), next((row for row in remaining if row.reach > 1), None)
+    if not (version and shape and header):
+        raise DataError("A GCT file starts with #1.2 or #1.3, its shape, and a header. This one does not: check it.")
+    n_rows, n_samples, n_row_fields, n_column_fields = _counts(shape, version)
+    columns = leading_annotations(header, 1 + n_row_fields)
+    annotations = list(islice(remaining, n_column_fields))
+    if (n_named := len(columns.having(Role.SAMPLE))) == n_samples:
+        warnings = []
+    else:
+        warnings = [
+            f"Line {shape.line} states {counted(n_samples, 'sample')}, but the header has {n_named}, which were read."
+        ]
+    return Layout(
+        "gct",
+        columns,
+        header.line,
+        [header, *annotations][-1].end,
+        annotation_rows(annotations, len(columns.names)),
+        stated_rows=n_rows,
+        warnings=warnings,
+    )
+
+
+def gct_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
+    """Version 1.2, which more tools read, unless the annotations need 1.3."""
+    genes, samples = dict(matrix.gene_annotations), matrix.sample_annotations
+    if samples or [name.casefold() for name in genes] not in ([], ["description"]):
+        version, counts = "#1.3", (*matrix.values.shape, len(genes), len(samples))
+    else:
+        version, counts = "#1.2", matrix.values.shape
+        genes = genes or {"Description": np.full(len(matrix.genes), "na", dtype=object)}
+    yield text_line([version]) + text_line(map(str, counts)) + text_line([matrix.id_name, *genes, *matrix.samples])
+    for name, cells in samples.items():
+        yield text_line([name, *["na"] * len(genes), *cells])
+    yield from value_lines([matrix.genes, *genes.values()], matrix.values)
+
+
+def _version_in(row: Row) -> str | None:
+    found = _VERSION.fullmatch(row.cells[0].strip()) if row.reach == 1 else None
+    return f"1.{found[1]}" if found else None
+
+
+def _counts(shape: Row, version: str) -> list[int]:
+    """Rows, samples, row annotations and column annotations."""
+    words = " ".join(shape.cells).split()
+    if all(re.fullmatch(r"\d{1,12}", word) for word in words):
+        if version == "1.2" and len(words) >= 2:
+            return [int(words[0]), int(words[1]), 1, 0]
+        if len(words) in (2, 4):
+            return [*map(int, words), 0, 0][:4]
+    wanted = "rows and samples" if version == "1.2" else "rows, samples, row annotations and column annotations"
+    raise DataError(f"Line {shape.line} of a GCT {version} file must hold the numbers of {wanted}. Correct it.")

@@ -1,0 +1,1 @@
+"""What comes beside a matrix: sample sheets, gene sheets and gene sets."""

@@ -1,0 +1,1 @@
+"""The machinery that all formats share: bytes, text, cells, labels and limits."""

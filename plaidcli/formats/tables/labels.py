@@ -1,0 +1,90 @@
+"""Ids, annotations and column names: the text of a table, which never becomes a number."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from plaidcli.formats.tables.numbers import is_missing, is_number, is_spreadsheet_error
+from plaidcli.matrix import Texts
+
+# Not "None", "null", "Na" or "-": each is the name of a group in some study.
+_UNKNOWN = {"", "NA", "na", "N/A", "n/a", "N.A.", "n.a.", "NaN", "nan", "NAN", "NULL", "<NA>", "NaT", r"\N"}
+_MOST_GRADES = 6
+_AUTHORITY = "ensembl|entrez|hugo|hgnc|ncbi|refseq|uniprot|external|illumina|affy"
+_THING = "gene|probe|probeset|feature|transcript|protein|clone|orf|mirna|snp|marker|locus|otu|tracking|target|row|uniq"
+_OBSERVATION = "sample|patient|subject|cell|array|run|library"
+_LABEL = "id|name|symbol|identifier|accession|idref|accessionnumber"
+_ID_NAME = re.compile(f"({_AUTHORITY})?({_THING}|{_OBSERVATION})?s?({_LABEL})?s?|yorf|uid|rs|time|hybridizationref")
+_ANNOTATION_NAME = re.compile(
+    f"({_AUTHORITY})?({_THING}|{_OBSERVATION})?({_LABEL})|entrez.*|(gene)?description|chr|chrom|chromosome(name)?|gweight|gorder"
+)
+_COORDINATES = {"start", "end", "stop", "strand", "length", "width", "pos", "position", "alleles"}
+
+
+def clean(text: str) -> str:
+    """Without the differences that nobody can see: outer blanks, no-break spaces, and how accents are stored."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ").replace("\ufeff", "")
+    return text.strip().strip("\0")
+
+
+def as_ids(texts: Iterable[str]) -> Texts:
+    return np.array([clean(text) for text in texts], dtype=object)
+
+
+def as_annotation(texts: Iterable[str], markers: Iterable[str] = ()) -> Texts:
+    """With "" for unknown. Among measurements, but not among a few doses or grades, "None" is unknown too."""
+    labels = as_ids(texts)
+    distinct = set(labels.tolist())
+    unknown = {*filter(is_unknown, distinct), *markers}
+    missing = set(filter(is_missing, distinct))
+    if len(distinct - missing) > _MOST_GRADES and all(map(is_number, distinct - missing)):
+        unknown |= missing
+    return np.array(["" if label in unknown else label for label in labels], dtype=object)
+
+
+def is_unknown(label: str) -> bool:
+    return label in _UNKNOWN or is_spreadsheet_error(label)
+
+
+def numbered(count: int, first: int = 1) -> Texts:
+    """Ids for rows or columns that have none."""
+    return np.array([str(number) for number in range(first, first + count)], dtype=object)
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """A name that has been used gets _2, _3, ..."""
+    taken: dict[str, None] = {}
+    uses: Counter[str] = Counter()
+    for name in names:
+        candidate = name
+        while candidate in taken:
+            uses[name] += 1
+            candidate = f"{name}_{uses[name] + 1}"
+        taken[candidate] = None
+    return list(taken)
+
+
+def bare(name: str) -> str:
+    """A column name without its letter case and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def names_ids(name: str) -> bool:
+    """Whether people head a column of ids with this."""
+    return bare(name) not in ("", "s", "ss") and bool(_ID_NAME.fullmatch(bare(name)))
+
+
+def heads_labels(name: str) -> bool:
+    """Whether this heads a column of ids or annotations, which makes its row a header."""
+    return names_ids(name) or bool(_ANNOTATION_NAME.fullmatch(bare(name)))
+
+
+def annotations_by_name(names: Sequence[str]) -> list[bool]:
+    """The columns that are no samples even if they hold numbers. "start" is one only beside a chromosome."""
+    keys = [bare(name) for name in names]
+    located = not {"chr", "chrom", "chromosome", "seqnames"}.isdisjoint(keys)
+    return [bool(_ANNOTATION_NAME.fullmatch(key)) or (located and key in _COORDINATES) for key in keys]

@@ -1,0 +1,205 @@
+"""Which of the first rows names the columns, among titles, comments, units and values."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+import numpy as np
+
+from plaidcli.errors import DataError, counted
+from plaidcli.formats.tables.cells import Content, as_cells, contents, mostly_numbers
+from plaidcli.formats.tables.labels import as_ids, clean, heads_labels
+from plaidcli.formats.tables.text.rows import Row, usual
+from plaidcli.matrix import Ints, Mask
+
+
+@dataclass(frozen=True)
+class Header:
+    #: None if the table has no header.
+    row: Row | None
+    #: The line at which the values start.
+    end: int
+    #: Further rows of text beside the header, such as groups or units.
+    companions: Sequence[Row] = ()
+    warnings: Sequence[str] = ()
+
+
+class Merit(NamedTuple):
+    """What speaks for a row being the header, the weightiest first."""
+
+    uncommented: bool
+    names_the_ids: bool
+    distinct: bool
+    full: bool
+
+    @property
+    def is_complete(self) -> bool:
+        return self.distinct and self.full
+
+
+class Head:
+    """The first rows of a table. Most have `length` cells, of which the first `reach` are in use."""
+
+    def __init__(self, rows: Sequence[Row], missing: Sequence[str] = ()) -> None:
+        if not rows:
+            raise DataError("The table is empty. Check the step that made it.")
+        self.rows, self._missing = rows, missing
+        table = [row for row in rows if not row.is_comment] or rows
+        self.length = usual(len(row.cells) for row in table)
+        reaches = sorted(row.reach for row in table if len(row.cells) == self.length)
+        self.reach = reaches[3 * len(reaches) // 4]  # empty last cells shorten a row, and stray notes lengthen it
+        #: A worksheet's table need not start in column A.
+        self.first = min(_indent(row) for row in table[len(table) // 2 :])
+
+    @cached_property
+    def contents(self) -> Ints:
+        """The `Content` of every cell, with the rows cut or filled to one length."""
+        width = max(self.length, self.reach)
+        cells = [cell for row in self.rows for cell in fitted(row.cells, width)]
+        return contents(as_cells(cells), self._missing).reshape(-1, width)
+
+    def is_one_short(self, row: Row) -> bool:
+        """R's write.table gives the column of ids no name."""
+        return row.reach == self.reach - 1 and len(row.cells) < self.length
+
+    def spans(self, row: Row) -> bool:
+        """Whether the row could name the columns."""
+        if self.is_one_short(row):
+            return not row.is_comment
+        n_filled = sum(bool(cell.strip()) for cell in row.cells)
+        if row.is_comment and row.reach != self.reach:
+            return False
+        return len(row.cells) >= self.reach and (2 * n_filled > self.reach - self.first or self._lacks_corner(row))
+
+    def corner(self, row: Row) -> str:
+        return clean(row.cells[self.first]) if self.first < len(row.cells) else ""
+
+    def names(self, row: Row) -> list[str]:
+        cells = ["", *row.cells] if self.is_one_short(row) else row.cells
+        return list(as_ids(fitted(cells, max(self.reach, row.reach))))
+
+    def merit(self, row: Row) -> Merit:
+        names = [cell.strip() for cell in row.cells[self.first + 1 : row.reach]]
+        full = not self.is_one_short(row)
+        distinct = all(names) and len(set(names)) == len(names)
+        return Merit(not row.is_comment, full and heads_labels(self.corner(row)), distinct, full)
+
+    def _lacks_corner(self, row: Row) -> bool:
+        return row.reach == self.reach == self.first + 2 and not self.corner(row)
+
+
+def fitted(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def header_above_labels(head: Head, ids: Collection[str] = ()) -> Row | None:
+    """The header of a table of text. It stands above the first row that holds one of `ids`."""
+    rows = head.rows[:50]
+    above = list(takewhile(lambda row: head.corner(row) not in ids, rows))
+    touching = {row.line for row, below in pairwise(rows) if row.end == below.line}
+
+    def merit(row: Row) -> tuple[bool, ...]:
+        plain, named, distinct, full = head.merit(row)
+        # Over two columns, a header that is one short looks just like a title.
+        return plain, named, distinct, row.line in touching, full or head.reach > 2 or row is above[-1]
+
+    return max(filter(head.spans, above), key=merit, default=None)
+
+
+def header_above_numbers(head: Head) -> Header:
+    numeric = mostly_numbers(head.contents[len(head.rows) // 2 :])
+    numeric[: head.first + 1] &= not numeric[head.first + 1 :].any()  # ids may be numbers, and so tell nothing
+    if not numeric.any():
+        row = header_above_labels(head) or head.rows[0]
+        return Header(row, row.end)
+    candidates: list[Row] = []
+    for index, row in enumerate(head.rows):
+        n_numbers, n_texts = ((head.contents[index, numeric] == kind).sum() for kind in (Content.NUMBER, Content.TEXT))
+        named = heads_labels(head.corner(row))
+        if head.spans(row) and (n_texts > n_numbers or not head.corner(row)) and _is_title(head, candidates, row):
+            candidates = []
+        if n_numbers and len(row.cells) >= head.reach and not row.is_comment:
+            if candidates and (not named or any(head.merit(other).is_complete for other in candidates)):
+                break
+            if head.spans(row) and (named or n_texts >= n_numbers or not head.corner(row)):
+                return _chosen(head, [*candidates, row], numeric)
+            if head.spans(row):
+                return _header_or_values(head, index, numeric)
+        elif head.spans(row) and (n_texts or named or head.is_one_short(row)):
+            candidates.append(row)
+    return _chosen(head, candidates, numeric) if candidates else _no_header(head, len(head.rows) - 1)
+
+
+def header_as_asked(head: Head, line: int) -> Header:
+    """`line` 0 says that there is no header."""
+    if line == 0:
+        return Header(
+            None,
+            next((row for row in head.rows if len(row.cells) >= head.reach and head.spans(row)), head.rows[0]).line,
+        )
+    if row := next((row for row in head.rows if row.line == line), None):
+        return Header(row, row.end)
+    raise DataError(f"--header-line: line {line} is empty or past the end. Give the line that names the columns.")
+
+
+def _is_title(head: Head, candidates: Sequence[Row], below: Row) -> bool:
+    """A title can have as many commas as the header, but it stands apart, and starts with an ordinary word."""
+    return all(
+        row.end < below.line and head.corner(row) and head.merit(row).full and not head.merit(row).names_the_ids
+        for row in candidates
+    )
+
+
+def _chosen(head: Head, candidates: Sequence[Row], numeric: Mask) -> Header:
+    header = max(candidates, key=head.merit)
+    words = {
+        row.line
+        for row, found in zip(head.rows, head.contents[:, numeric], strict=True)
+        if (found == Content.TEXT).sum() > 1 and not (found == Content.NUMBER).any()
+    }
+    below = takewhile(lambda row: row.line in words, (row for row in head.rows if row.line > header.line))
+    above = (row for row in candidates if row.line < header.line and row.line in words)
+    companions = [row for row in (*above, *below) if len(row.cells) >= head.reach and not row.is_comment]
+    warnings = [
+        f"Line {header.line} was read as the header, and line {row.line}, which holds text too, as an annotation of "
+        "the columns. If that is wrong, give --header-line."
+        for row in companions[:1]
+    ]
+    return Header(header, max(row.end for row in (header, *companions)), companions, warnings)
+
+
+def _header_or_values(head: Head, index: int, numeric: Mask) -> Header:
+    """The first row has numbers: are they values, or the names of samples, such as times?"""
+    row = head.rows[index]
+    names = [cell.strip() for cell, keep in zip(row.cells, numeric, strict=False) if keep]
+    below = [cell for other in head.rows[index + 1 :] for cell, keep in zip(other.cells, numeric, strict=False) if keep]
+    whole = all(name.isdecimal() and len(name) < 19 for name in names) and len(set(names)) == len(names) > 1
+    rising = whole and len(names) > 4 and all(int(a) < int(b) for a, b in pairwise(names))
+    unlike_values = whole and 2 * sum("." in cell or "," in cell for cell in below) > len(below)
+    if not (rising or unlike_values or np.any(head.contents[index, numeric] == Content.TEXT)):
+        return _no_header(head, index)
+    warning = (
+        f"Line {row.line} was read as the header, though it holds numbers. Give --header-line 0 if it is a row of "
+        f"values, or --header-line {row.line} to confirm."
+    )
+    return Header(row, row.end, warnings=[warning])
+
+
+def _no_header(head: Head, index: int) -> Header:
+    row = head.rows[index]
+    if wide := [above for above in head.rows[:index] if above.reach > 1 and not above.is_comment]:
+        raise DataError(
+            f"Line {wide[-1].line} has {counted(wide[-1].reach, 'cell')}, and does not name the {row.reach} columns of "
+            f"line {row.line}. Correct the header, or give --header-line N (0 if there is none)."
+        )
+    warning = (
+        f"No header was found, so the samples are numbered. If line {row.line} names them, give "
+        f"--header-line {row.line}, and otherwise --header-line 0 to confirm."
+    )
+    return Header(None, row.line, warnings=[warning])
+
+
+def _indent(row: Row) -> int:
+    return next(position for position, cell in enumerate(row.cells) if cell.strip())

@@ -1,0 +1,165 @@
+"""Lines as rows of cells: which separator a file uses, and what its quotes mean."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
+from typing import NamedTuple
+
+from plaidcli.errors import DataError
+from plaidcli.formats.tables.formulas import unshield
+from plaidcli.formats.tables.limits import MAX_COLUMNS
+from plaidcli.formats.tables.numbers import is_number
+from plaidcli.formats.tables.text.lines import Lines
+
+#: The head, on which the layout is decided, has this many characters, or more until it has a few lines.
+_HEAD_SIZE = 200_000
+_HEAD_LINES = (12, 2000)
+_MOST_LINES_IN_A_CELL = 200
+
+
+class Row(NamedTuple):
+    """A quoted cell can hold line breaks, so the next row starts at line `end`, which need not be `line` + 1."""
+
+    line: int
+    end: int
+    cells: list[str]
+
+    @property
+    def reach(self) -> int:
+        """The number of cells up to the last that is not empty."""
+        reach = len(self.cells)
+        while reach and not self.cells[reach - 1].strip():
+            reach -= 1
+        return reach
+
+    @property
+    def is_comment(self) -> bool:
+        return is_comment(self.cells[0])
+
+
+class Rows:
+    """The rows that are not empty, from the next line on."""
+
+    def __init__(self, lines: Lines, separator: str | None = None) -> None:
+        lines.skip_blank()
+        head = [line for line in _head_lines(lines, _HEAD_SIZE) if line.strip()]
+        if not head:
+            raise DataError("The file is empty. Check the step that made it.")
+        self.lines, self.separator = lines, separator or _separator_of(head)
+        self.usual_length = usual(line.count(self.separator) + 1 for line in head)
+
+    def head(self, size: int = _HEAD_SIZE) -> list[Row]:
+        """The first rows, which are not taken."""
+        number, rows = self.lines.number, []
+        end = number + len(_head_lines(self.lines, size))
+        while number < end and (row := self._row_at(number)):
+            rows.append(row)
+            number = row.end
+        return [row for row in rows if row.reach]
+
+    def held(self) -> Iterator[Row]:
+        """Takes the rows whose lines have been looked at."""
+        while self.lines.holding and (row := self._row_at(self.lines.number)):
+            self.lines.skip_to(row.end)
+            if row.reach:
+                yield row
+
+    def __iter__(self) -> Iterator[Row]:
+        while self.lines.peek(self.lines.number) is not None:
+            yield from self.held()
+
+    def _row_at(self, number: int) -> Row | None:
+        if (line := self.lines.peek(number)) is None:
+            return None
+        if len(line) > MAX_COLUMNS and line.count(self.separator) >= MAX_COLUMNS:
+            raise DataError(f"Line {number} has more than the limit of {MAX_COLUMNS:,} columns. Split the table.")
+        if (cells := _split_quoted(line, self.separator)) is not None:
+            return Row(number, number + 1, _unshielded(cells) if "'" in line else cells)
+        return self._row_over_lines(number) or Row(number, number + 1, split(line, self.separator))
+
+    def _row_over_lines(self, number: int) -> Row | None:
+        """None if the open quote is a stray one, which must not swallow the rows below it."""
+        following = (self.lines.peek(number + step) for step in range(_MOST_LINES_IN_A_CELL))
+        pair = (self.lines.peek(number + step) or "" for step in (0, 1))
+        if all(line.count(self.separator) + 1 >= self.usual_length for line in pair):
+            return None
+        texts = (f"{line}\n" for line in takewhile(lambda line: line is not None, following))
+        reader = csv.reader(texts, delimiter=self.separator, skipinitialspace=True, strict=True)
+        try:
+            cells = next(reader)
+        except csv.Error:
+            return None
+        return Row(number, number + reader.line_num, _unshielded(cells))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. A quote that is never closed is part of the text."""
+    if (cells := _split_quoted(line, separator)) is None:
+        cells = [re.sub(r'^"(.*)"$', r"\1", cell) for cell in _split_plain(line, separator)]
+    return _unshielded(cells) if "'" in line else cells
+
+
+def is_comment(first_cell: str) -> bool:
+    return first_cell.lstrip().startswith(("#", "```"))
+
+
+def usual(lengths: Iterable[int]) -> int:
+    """The length of row that accounts for most cells, so that many short title lines do not outvote the table."""
+    counts = Counter(lengths)
+    return max(counts, key=lambda length: (counts[length] * length, length))
+
+
+def _unshielded(cells: list[str]) -> list[str]:
+    return list(map(unshield, cells))
+
+
+def _split_plain(line: str, separator: str) -> list[str]:
+    return line.split() or [""] if separator == " " else line.split(separator)
+
+
+def _split_quoted(line: str, separator: str) -> list[str] | None:
+    """None if the line ends inside a quote."""
+    if '"' not in line:
+        return _split_plain(line, separator)
+    text = line.replace("\t", " ").strip() if separator == " " else line
+    try:
+        cells = next(csv.reader([text + "\n"], delimiter=separator, skipinitialspace=True))
+    except csv.Error:  # a cell past the csv module's limit on length
+        return None
+    return None if cells[-1].endswith("\n") else cells
+
+
+def _head_lines(lines: Lines, size: int) -> list[str]:
+    head: list[str] = []
+    (fewest, most), total = _HEAD_LINES, 0
+    while len(head) < most and (line := lines.peek(lines.number + len(head))) is not None:
+        head.append(line)
+        total += len(line)
+        if total > size and len(head) >= (fewest if total < 40 * size else 3):
+            break
+    return head
+
+
+def _separator_of(head: list[str]) -> str:
+    """A tab, if rows have one. Otherwise the separator that leaves most numbers whole."""
+    lines = [line for line in head if not is_comment(line)] or head
+    sample = [line[:2000] for line in lines[:10] + lines[10:][-40:]]
+    tables = {separator: [split(line, separator) for line in sample] for separator in "\t;, "}
+    lower = slice(len(sample) // 3, None)  # titles stand at the top
+    found = [mark for mark, rows in tables.items() if 2 * sum(len(row) > 1 for row in rows[lower]) >= len(rows[lower])]
+    if not found or "\t" in found:
+        return "\t"
+    if len(found) > 1 and not _all_numbers(tables[" "][-1][1:]):  # blanks are common inside names
+        found = [mark for mark in found if mark != " "]
+    return max(found, key=lambda mark: _merit(tables[mark]))
+
+
+def _all_numbers(cells: list[str]) -> bool:
+    return len(cells) > 1 and all(map(is_number, cells[:-1]))  # the last may have been cut short
+
+
+def _merit(rows: list[list[str]]) -> tuple[int, int]:
+    length = usual(map(len, rows))
+    return sum(is_number(cell) for row in rows for cell in row[1:]), sum(len(row) == length for row in rows)

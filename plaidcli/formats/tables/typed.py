@@ -1,0 +1,95 @@
+"""Tables whose columns have types: Parquet files, DataFrames and arrays."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.tables.cells import BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
+from plaidcli.formats.tables.columns import Columns, Role
+from plaidcli.formats.tables.grid import Body, Grid, assemble, bad_cell_error
+from plaidcli.formats.tables.labels import annotations_by_name, names_ids
+from plaidcli.formats.tables.limits import require_room
+from plaidcli.formats.tables.numbers import INFINITE
+from plaidcli.matrix import Floats, row_blocks
+
+
+@dataclass(frozen=True)
+class TypedTable:
+    n_rows: int
+    columns: Columns
+    #: The columns at some positions as one C-contiguous float64 array.
+    numbers: Callable[[Sequence[int]], Floats]
+    text: Callable[[int], pa.Array]
+    annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+def roles_by_type(names: Sequence[str], kinds: Sequence[str], n_index: int) -> list[Role]:
+    """`kinds` are numpy's letters for the types. The first `n_index` columns are a pandas index."""
+    numeric = "iuf" if set(kinds[n_index:]) & set("iuf") else "b"  # a flag beside numbers is an annotation
+    roles = [
+        Role.ANNOTATION if position < n_index or named else Role.SAMPLE if kind in numeric else Role.OPEN
+        for position, (kind, named) in enumerate(zip(kinds, annotations_by_name(names), strict=True))
+    ]
+    labels = [position for position, role in enumerate(roles) if role is not Role.SAMPLE and kinds[position] != "b"]
+    if names and (n_index or names_ids(names[0])):
+        roles[0] = Role.ID
+    elif labels:
+        roles[labels[0]] = Role.ID
+    return roles
+
+
+def read_typed(format_name: str, table: TypedTable, options: ReadOptions) -> Grid:
+    options.refuse("header_line", "a table that is not text")
+    columns = table.columns.as_asked(options)
+    require_room(table.n_rows, len(columns.names))
+    if options.categorical:
+        columns = Columns(columns.names, [Role.OPEN if role is Role.SAMPLE else role for role in columns.roles])
+    texts = {position: table.text(position) for position in columns.of_text}
+    columns = _with_codes_as_annotations(columns, texts)
+    samples = columns.having(Role.SAMPLE)
+    values = table.numbers(samples) if samples else np.empty((table.n_rows, 0))
+    starts = [texts[position][:100] for position in columns.having(Role.OPEN)]
+    witnesses = [text for cells in starts if mostly_numbers(contents(cells, ())) for text in cells.to_pylist()]
+    reader = cell_reader(witnesses, options)
+    body = Body(columns, values, texts, reader, lambda row: f"Row {row + 1}", table.annotation_rows)
+    _refuse_infinities(body, options.missing)
+    return assemble(format_name, body, options)
+
+
+def texts_of(column: pd.Series | pd.Index) -> pa.Array:
+    """Whole numbers lose the ``.0`` that pandas gives them beside a missing value."""
+    cells = zip(column.tolist(), np.asarray(pd.isna(column)), strict=True)
+    return as_cells(["" if missing else _text(cell) for cell, missing in cells])
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
+def _with_codes_as_annotations(columns: Columns, texts: Mapping[int, pa.Array]) -> Columns:
+    """Whole numbers that are stored as text, beside columns of real numbers, are codes and not measurements."""
+    roles = list(columns.roles)
+    if Role.SAMPLE in roles:
+        for position in columns.having(Role.OPEN):
+            known = texts[position].filter(contents(texts[position], ()) != Content.MISSING)
+            if len(known) and pc.all(pc.utf8_is_decimal(known)).as_py():
+                roles[position] = Role.ANNOTATION
+    return Columns(columns.names, roles)
+
+
+def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:
+    markers = {marker.casefold() for marker in missing}
+    refused = [number for number in (np.inf, -np.inf) if str(number) not in markers]
+    for block in row_blocks(body.values):
+        if np.isinf(body.values[block]).any() and len(found := np.argwhere(np.isin(body.values[block], refused))):
+            row, sample = found[0] + (block.start, 0)
+            row_id = next((body.texts[position][row].as_py() for position in body.columns.having(Role.ID)), None)
+            cell = BadCell(row, str(body.values[row, sample]), INFINITE)
+            raise bad_cell_error(body.place(row), body.columns, body.columns.having(Role.SAMPLE)[sample], row_id, cell)

@@ -1,0 +1,1 @@
+"""What looks wrong with an input, and what to do about it. Nothing here changes a matrix."""

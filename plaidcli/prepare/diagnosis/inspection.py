@@ -1,0 +1,73 @@
+"""How a file was read and what to do with it next, as data and as text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from plaidcli.errors import counted, listed
+from plaidcli.matrix import ExpressionMatrix
+from plaidcli.prepare.diagnosis.diagnose import diagnose, doubts_about_input
+from plaidcli.prepare.summaries import value_range
+
+#: Past this many genes, most are noise that only slows a search.
+_MANY_GENES, _GENES_TO_KEEP = 20_000, 5000
+
+
+def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
+    least, greatest = value_range(matrix.values)
+    warnings = [*matrix.warnings, *diagnose(matrix)]
+    if min(matrix.values.shape) < 2:
+        warnings.append("An analysis needs at least 2 genes and 2 samples: one row per gene, one column per sample.")
+    return {
+        **asdict(matrix.source),
+        "missing_share": matrix.source.n_missing / matrix.values.size,
+        "min": least,
+        "max": greatest,
+        "levels": list(matrix.levels),
+        "id_column": matrix.reading["id_column"],
+        "first_genes": matrix.genes[:5].tolist(),
+        "samples": matrix.samples.tolist(),
+        "gene_annotations": list(matrix.gene_annotations),
+        "sample_annotations": list(matrix.sample_annotations),
+        "reading": dict(matrix.reading),
+        "warnings": warnings,
+        "suggested_options": _suggested_options(matrix),
+    }
+
+
+def described(seen: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """An `inspection` as labelled lines."""
+    reading = seen["reading"]
+    ids = "none" if seen["id_column"] is None else repr(seen["id_column"]) if seen["id_column"] else "has no name"
+    lines = [
+        ("File", seen["path"]),
+        ("Format", ", ".join([seen["format"], *_details(reading)])),
+        ("Shape", f"{counted(seen['n_genes'], 'gene')} x {counted(seen['n_samples'], 'sample')}"),
+        ("Id column", ids),
+        ("Genes", listed(seen["first_genes"]) + (" ..." if seen["n_genes"] > 5 else "")),
+        ("Samples", listed(seen["samples"], 8)),
+        ("Gene annotations", listed(seen["gene_annotations"], 40) or "none"),
+        ("Sample annotations", listed(seen["sample_annotations"], 40) or "none"),
+        ("Left out", listed([*reading["dropped_columns"], *reading.get("counters", ())], 8)),
+        ("Other tables", listed([name for name in reading.get("tables", ()) if name != reading["table"]], 8)),
+        ("Missing", f"{counted(seen['n_missing'], 'value')} ({seen['missing_share']:.2%})"),
+        ("Levels", listed(seen["levels"], 32)) if seen["levels"] else ("Range", f"{seen['min']:g} to {seen['max']:g}"),
+    ]
+    return [(label, text) for label, text in lines if text]
+
+
+def _details(reading: Mapping[str, Any]) -> Sequence[str]:
+    forms = {
+        "table": "table {!r}",
+        "encoding": "{}",
+        "separator": "separator {}",
+        "decimal": "decimal {}",
+        "header_line": "header on line {}",
+    }
+    return [*reading["compression"], *(form.format(reading[key]) for key, form in forms.items() if reading.get(key))]
+
+
+def _suggested_options(matrix: ExpressionMatrix) -> list[str]:
+    words = [word for doubt in doubts_about_input(matrix) for word in doubt.remedy]
+    n_genes = len(matrix.samples if "--transpose" in words else matrix.genes)
+    return words + (["--top-variable", str(_GENES_TO_KEEP)] if n_genes > _MANY_GENES and not matrix.levels else [])

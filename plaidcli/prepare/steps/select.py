@@ -1,0 +1,109 @@
+"""The steps that leave fewer genes."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from plaidcli.errors import DataError, counted
+from plaidcli.formats.tables.labels import distinct_names
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, row_blocks
+from plaidcli.prepare.steps.record import after_step
+from plaidcli.prepare.summaries import gene_margin, gene_variances
+
+logger = logging.getLogger(__name__)
+
+#: A record counts all the genes that its step removed, and names this many.
+_MOST_NAMED = 1000
+
+
+def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
+    """Genes that share a value become their mean, with that value as its id and the row of the first of them."""
+    by_id = column in (matrix.id_name, "gene") and column not in matrix.gene_annotations
+    keys = matrix.genes if by_id else _keys(matrix, column)
+    groups = _groups(keys)
+    first = np.unique(groups, return_index=True)[1]
+    annotations = {name: _shared(texts, groups, first) for name, texts in matrix.gene_annotations.items()}
+    if not by_id:
+        annotations[distinct_names([*annotations, "collapsed_ids"])[-1]] = _members(matrix.genes, groups)
+    logger.info("Averaged %s into %s by %r.", counted(len(keys), "gene"), f"{len(first):,}", column)
+    return after_step(
+        matrix,
+        {"step": "collapse", "column": column, **_removal(np.delete(matrix.genes, first))},
+        values=_group_means(matrix.values, groups, len(first)),
+        genes=np.where(keys == "", matrix.genes, keys)[first],
+        rows=matrix.rows[first],
+        gene_annotations=annotations,
+        id_name=matrix.id_name if by_id else column,
+    )
+
+
+def drop_incomplete(matrix: ExpressionMatrix, share: float) -> ExpressionMatrix:
+    n_samples = len(matrix.samples)
+    missing = (n_samples - gene_margin(matrix.values).n_known) / n_samples
+    if missing.min() > share:
+        raise DataError(
+            f"--max-missing {share:g} leaves no gene: the most complete lacks {missing.min():.1%} of its values. "
+            "Raise the share, or leave out the emptiest samples with --drop-columns."
+        )
+    return _keeping(matrix, missing <= share, {"step": "max_missing", "share": share}, "with too many missing values")
+
+
+def keep_most_variable(matrix: ExpressionMatrix, count: int) -> ExpressionMatrix:
+    """The genes stay in their order. Of equal variances, the earlier gene wins."""
+    keep = np.zeros(len(matrix.genes), bool)
+    keep[np.argsort(-gene_variances(matrix.values), kind="stable")[:count]] = True
+    return _keeping(matrix, keep, {"step": "top_variable", "count": count}, "of low variance")
+
+
+def _keeping(matrix: ExpressionMatrix, keep: Mask, record: Mapping[str, Any], reason: str) -> ExpressionMatrix:
+    logger.info("Removed %s %s, which leaves %s.", counted(int((~keep).sum()), "gene"), reason, f"{keep.sum():,}")
+    return after_step(matrix if keep.all() else matrix.take_genes(keep), {**record, **_removal(matrix.genes[~keep])})
+
+
+def _removal(genes: Texts) -> dict[str, Any]:
+    return {"n_removed": len(genes), "removed": genes[:_MOST_NAMED].tolist()}
+
+
+def _keys(matrix: ExpressionMatrix, column: str) -> Texts:
+    try:
+        keys = matrix.gene_column(column, "--collapse")
+    except DataError as error:
+        raise DataError(f"{error} To average repeated ids, name their column, {matrix.id_name!r}.") from None
+    return np.where(np.isin(keys, ["-", "--", "---"]), "", keys)  # how array annotations mark a probe without a gene
+
+
+def _groups(keys: Texts) -> Ints:
+    """Numbered in order of first appearance. A gene without a value is a group of its own."""
+    codes = pd.factorize(keys)[0]
+    return pd.factorize(np.where(keys == "", -1 - np.arange(len(keys)), codes))[0]
+
+
+def _group_means(values: Floats, groups: Ints, n_groups: int) -> Floats:
+    order = np.argsort(groups, kind="stable")
+    starts = np.searchsorted(groups[order], np.arange(n_groups))
+    means = np.full((n_groups, values.shape[1]), np.nan)
+    for samples in row_blocks(values.T):
+        block = values[order, samples]
+        known = ~np.isnan(block)
+        sums, counts = np.add.reduceat(np.where(known, block, 0), starts), np.add.reduceat(known, starts, dtype=int)
+        np.divide(sums, counts, out=means[:, samples], where=counts > 0)
+    return means
+
+
+def _shared(texts: Texts, groups: Ints, first: Ints) -> Texts:
+    """Each group's value, which is unknown if its members give different ones."""
+    known = np.flatnonzero(texts != "")
+    shared = np.full(len(first), "", dtype=object)
+    shared[groups[known]] = texts[known]
+    shared[groups[known][shared[groups[known]] != texts[known]]] = ""
+    return shared
+
+
+def _members(genes: Texts, groups: Ints) -> Texts:
+    members: list[list[str]] = [[] for _ in range(groups.max() + 1)]
+    for gene, group in zip(genes, groups.tolist(), strict=True):
+        members[group].append(gene)
+    return np.array([";".join(names) for names in members], dtype=object)

@@ -1,0 +1,80 @@
+"""Picks the annotations that are worth showing: of samples as coloured tracks, and of genes as readable names."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex, to_rgba_array
+
+from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.matrix import Floats, Ints, Texts
+from plaidcli.report.kit.colours import AMOUNTS, BLANK, MUTED, OKABE_ITO, Pixels
+from plaidcli.results.result import Result, annotations_of
+
+_MOST_TRACKS = 5
+#: The options that name a sample column. What the analysis used comes first.
+_USED = ("sample_groups", "classes", "outcome", "survival_event", "survival_time", "time")
+_SYMBOL = re.compile(r"(gene|hugo|hgnc|external_gene)?[ _.]?(symbol|name)|gene_annotation", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Track:
+    """One sample annotation. `key` gives the colour of each level, or of the two ends of a scale."""
+
+    name: str
+    values: Texts
+    pixels: Pixels
+    key: Mapping[str, str]
+    is_scale: bool
+
+    def take(self, samples: Ints) -> "Track":
+        return replace(self, values=self.values[samples], pixels=self.pixels[samples])
+
+
+def sample_tracks(result: Result) -> list[Track]:
+    """Annotations that vary, and that are numbers or have few enough levels to colour."""
+    samples, parameters = result["analysed_samples"], result.report["parameters"]
+    names = annotations_of(samples)
+    tracks: list[Track] = []
+    for name in dict.fromkeys([*(parameters[option] for option in _USED if parameters.get(option) in names), *names]):
+        if len(tracks) < _MOST_TRACKS and (track := _track(name, samples[name].to_numpy(object), tracks)):
+            tracks.append(track)
+    return tracks
+
+
+def grouped_order(tracks: list[Track], n_samples: int) -> Ints:
+    """The samples in input order, but with each level of the first categorical annotation in one run."""
+    groups = [pd.factorize(track.values)[0] for track in tracks if not track.is_scale]
+    return np.argsort(groups[0], kind="stable") if groups else np.arange(n_samples)
+
+
+def gene_names(result: Result) -> pd.Series:
+    """By row: the gene's symbol where an annotation holds short ones, and otherwise its id."""
+    genes = result["analysed_genes"].set_index("row", drop=False)
+    for name in annotations_of(genes):
+        if _SYMBOL.fullmatch(name) and genes[name].map(len).quantile(0.9) <= 15:
+            return genes[name].where(genes[name] != "", genes["gene"])
+    return genes["gene"]
+
+
+def _track(name: str, values: Texts, earlier: list[Track]) -> Track | None:
+    levels = [level for level in pd.unique(values) if level]
+    numbers = parse_numbers(values)
+    if numbers is not None and len(np.unique(numbers[~np.isnan(numbers)])) > 2:
+        return _scale(name, values, numbers)
+    if not 2 <= len(levels) <= min(len(MUTED), len(values) - 1):
+        return None
+    taken = {colour for track in earlier for colour in track.key.values()}
+    unused = [colour for colour in OKABE_ITO if colour not in taken]
+    key = dict(zip(sorted(levels), unused if len(levels) <= len(unused) else MUTED, strict=False))
+    key |= {"": BLANK} if "" in values else {}
+    pixels = (255 * to_rgba_array([key[value] for value in values])).round().astype(np.uint8)
+    return Track(name, values, pixels, key, is_scale=False)
+
+
+def _scale(name: str, values: Texts, numbers: Floats) -> Track:
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    key = {values[np.nanargmin(numbers)]: to_hex(AMOUNTS(0.0)), values[np.nanargmax(numbers)]: to_hex(AMOUNTS(1.0))}
+    return Track(name, values, np.asarray(AMOUNTS((numbers - low) / (high - low), bytes=True)), key, is_scale=True)

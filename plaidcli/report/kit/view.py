@@ -1,0 +1,91 @@
+"""A saved result as the figures see it: values by position, each layer's or cluster's genes, and annotations."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from plaidcli.errors import DataError, counted
+from plaidcli.matrix import Floats, Ints
+from plaidcli.report.kit.annotations import gene_names, grouped_order, sample_tracks
+from plaidcli.report.kit.heatmap import NAME_PITCH, Band, evenly
+from plaidcli.results.result import Result, unit_of
+
+#: More than these in one heat map would be thinner than a pixel of the page, and would only add to its size.
+_MOST_ROWS, _MOST_COLUMNS = 200, 400
+_ROWS_PER_INCH, _BAND_HEIGHT, _MOST_NAMED = 80, 2.4, 50
+
+
+class View:
+    """Genes are positions among those whose values were saved, and samples positions among those analysed."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.unit = result, unit_of(result.method)
+        self.values, self.rows = result.figure_data["values"].astype(float), pd.Index(result.figure_data["row"])
+        if np.isinf(self.values).any():
+            raise DataError("Some values are too large to draw. Run the analysis again with --transform log2.")
+        self.samples = result["analysed_samples"]["sample"].to_numpy(object)
+        self.tracks = sample_tracks(result)
+        self.numbers: list[int] = result[f"{self.unit}s"][self.unit].tolist()
+        self._names = gene_names(result)[self.rows].to_numpy(object)
+        table = result[f"{self.unit}_genes"]
+        table = table.assign(position=self.rows.get_indexer(table["row"]))
+        self._members = {number: table[table[self.unit] == number] for number in self.numbers}
+
+    @cached_property
+    def centred(self) -> Floats:
+        """The values on the scale of the heat maps and of the TreeView file, where zero means nothing special."""
+        return self.values - np.nanmean(self.values, axis=1, keepdims=True)
+
+    @cached_property
+    def sample_order(self) -> Ints:
+        return grouped_order(self.tracks, len(self.samples))
+
+    def size(self, number: int) -> int:
+        return len(self._members[number])
+
+    def members(self, number: int) -> pd.DataFrame:
+        """The rows of the gene table whose values were saved, with their `position`. Strongest first."""
+        table = self._members[number]
+        return table[table["position"] >= 0]
+
+    def genes(self, number: int) -> Ints:
+        return self.members(number)["position"].to_numpy()
+
+    def sample_positions(self, table: pd.DataFrame) -> Ints:
+        """Of the samples in the `column` of a table."""
+        return pd.Index(self.result["analysed_samples"]["column"]).get_indexer(table["column"])
+
+    def file_name(self, number: int) -> str:
+        return f"{self.unit}_{number:02}"
+
+    def gene_band(self, genes: Ints, total: int) -> Band:
+        """Tall enough to name the genes, if they are few."""
+        shown = evenly(genes, _MOST_ROWS)
+        pitch = np.clip(_BAND_HEIGHT / len(shown), 1.05 * NAME_PITCH, 0.11)
+        height = max(0.6, pitch * len(shown)) if len(shown) <= _MOST_NAMED else _BAND_HEIGHT
+        return Band(self._band_title(len(shown), total, "gene"), shown, height, list(self._names[shown]))
+
+    def stacked_bands(self) -> list[Band]:
+        """One band for each layer or cluster, of a height that grows with its size."""
+        sizes = np.array([self.size(number) for number in self.numbers])
+        heights = np.maximum(0.11, min(4.2, 1.4 + 0.4 * len(sizes)) * np.sqrt(sizes) / np.sqrt(sizes).sum())
+        return [
+            Band(
+                f"{self.unit.title()} {number}",
+                evenly(self.genes(number), max(4, int(_ROWS_PER_INCH * height))),
+                height,
+            )
+            for number, height in zip(self.numbers, heights, strict=True)
+            if len(self.genes(number))
+        ]
+
+    def sample_band(self, samples: Ints, share: float = 1, suffix: str = "") -> Band:
+        shown = evenly(samples, max(1, int(share * _MOST_COLUMNS)))
+        return Band(
+            self._band_title(len(shown), len(samples), "sample") + suffix, shown, share, list(self.samples[shown])
+        )
+
+    @staticmethod
+    def _band_title(shown: int, total: int, noun: str) -> str:
+        return counted(total, noun) if shown == total else f"{counted(total, noun)} ({shown} shown)"
