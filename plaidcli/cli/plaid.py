@@ -1,6 +1,5 @@
 """`plaidcli plaid`."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import click
@@ -11,8 +10,9 @@ from plaidcli.engines.plaid import options as choices
 from plaidcli.engines.plaid.options import PlaidOptions
 
 
-def _by_search(defaults: Mapping[str, float]) -> str:
-    return ", ".join(f"{value} for {search}" for search, value in defaults.items())
+def _by_search(name: str) -> str:
+    """List each search's default of an option."""
+    return ", ".join(f"{getattr(defaults, name)} for {search}" for search, defaults in choices.DEFAULTS.items())
 
 
 @click.command(cls=Command, short_help="Find overlapping layers: genes that act together in some samples.")
@@ -28,7 +28,7 @@ def _by_search(defaults: Mapping[str, float]) -> str:
     option(
         "--permutations",
         type=int,
-        show_default=_by_search(choices.PERMUTATIONS),
+        show_default=_by_search("permutations"),
         help="Shuffles of the data that a layer must beat. 19 gives p = 0.05, 99 gives 0.01, and 0 skips the test.",
     ),
     option(
@@ -89,7 +89,7 @@ def _by_search(defaults: Mapping[str, float]) -> str:
         "--release",
         type=float,
         metavar="SHARE",
-        show_default=_by_search(choices.RELEASE),
+        show_default=_by_search("release"),
         help="The share of a member's variation in the layer that the layer must explain. Higher gives tighter layers.",
     ),
     option("--gene-release", type=float, metavar="SHARE", show_default="--release", help="The same, for genes alone."),

@@ -15,11 +15,10 @@ import sys
 import numpy as np
 
 from plaidcli import read_matrix
-from plaidcli.engines.plaid import shuffles, turner
-from plaidcli.engines.plaid.fit import PlaidData, fit
+from plaidcli.engines.plaid import shuffles
+from plaidcli.engines.plaid.fit import SEARCHES, PlaidData, fit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.layer import Effects
-from plaidcli.engines.plaid.multistart import search as multistart
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.prepare.pipeline import complete
@@ -86,7 +85,7 @@ def _floor(values, algorithm):
     rng = np.random.default_rng(0)
     cube = rng.standard_normal((*values.shape, 1), np.float32)
     shuffle = shuffles.WithinTimes.draw(cube.size, rng) if algorithm == "turner" else shuffles.within_genes
-    search = turner.search if algorithm == "turner" else multistart.search
+    search = SEARCHES[algorithm].find
     rules = Rules(resolved(PlaidOptions(algorithm=algorithm)), Effects(gene=True, sample=True))
     _CountingPasses.passes = 0
     search(cube.view(_CountingPasses), rules, rng)

@@ -1,27 +1,27 @@
 """A whole plaid fit: add layers one at a time, until the stopping rule says no."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from plaidcli.engines.plaid import lazzeroni_owen, shuffles, turner
+from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.groups import Groups
-from plaidcli.engines.plaid.layer import Candidate, Effects, Layer
+from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, block_of
+from plaidcli.engines.plaid.lazzeroni_owen import LazzeroniOwen
 from plaidcli.engines.plaid.model import Model
-from plaidcli.engines.plaid.multistart import noise
-from plaidcli.engines.plaid.multistart import search as multistart
-from plaidcli.engines.plaid.multistart.settle import settle_all, settle_newest
+from plaidcli.engines.plaid.multistart.steps import Multistart
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.rules import Rules
-from plaidcli.engines.plaid.stopping import Search, Trial, Verdict, judge
+from plaidcli.engines.plaid.search import Search
+from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
+from plaidcli.engines.plaid.turner import Turner
 from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.run import Run, stream
 
-_SEARCHES: dict[str, Search] = {
-    "multistart": multistart.search,
-    "lazzeroni-owen": lazzeroni_owen.search,
-    "turner": turner.search,
+SEARCHES: dict[str, Search] = {
+    "multistart": Multistart(),
+    "lazzeroni-owen": LazzeroniOwen(),
+    "turner": Turner(),
 }
 #: The fit ends when this many accepted candidates in a row have been merged into earlier layers.
 _MOST_MERGED_IN_A_ROW = 5
@@ -29,12 +29,25 @@ _MOST_MERGED_IN_A_ROW = 5
 
 @dataclass(frozen=True)
 class PlaidData:
+    """What a plaid model is fitted to."""
+
     #: Genes x samples x times, without NaN.
     cube: Floats
     #: The flat positions of the cells that were imputed, ascending.
     missing: Ints
     gene_groups: Groups | None = None
     sample_groups: Groups | None = None
+
+    def take(self, genes: Ints, samples: Ints) -> "PlaidData":
+        """Restrict the data to these genes and samples."""
+        holes = np.zeros(self.cube.shape, bool)
+        holes.reshape(-1)[self.missing] = True
+        return PlaidData(
+            block_of(self.cube, genes, samples),
+            np.flatnonzero(block_of(holes, genes, samples)),
+            self.gene_groups and self.gene_groups.take(genes),
+            self.sample_groups and self.sample_groups.take(samples),
+        )
 
 
 @dataclass(frozen=True)
@@ -48,6 +61,8 @@ class Discovery:
 
 @dataclass(frozen=True)
 class PlaidFit:
+    """A fitted plaid model, with the tests of its layers."""
+
     background: Layer
     layers: tuple[Layer, ...]
     #: For each layer, how strongly each of its genes shows it.
@@ -65,36 +80,45 @@ class PlaidFit:
 
 
 def fit(data: PlaidData, options: PlaidOptions, run: Run, *, refit: bool = False) -> PlaidFit:
-    """No permutations means that layers are forced, except in a `refit`, which skips the test only to save time."""
-    fitting = _Fitting(data, resolved(options), run)
-    while (reason := fitting.grow()) is None:
-        pass
-    return fitting.finish(reason, forced=options.permutations == 0 and not refit)
+    """Fit a plaid model, layer by layer.
+
+    Without permutations layers are forced, except in a `refit`, which skips the test only to save time.
+    """
+    loop = _FitLoop(data, resolved(options), run)
+    stop_reason = None
+    while stop_reason is None:
+        stop_reason = loop.add_layer()
+    return loop.finish(stop_reason, forced=options.permutations == 0 and not refit)
 
 
-class _Fitting:
+class _FitLoop:
+    """The state of a fit between one candidate and the next."""
+
     def __init__(self, data: PlaidData, options: PlaidOptions, run: Run) -> None:
-        self._options, self._run = options, run
+        shape = data.cube.shape
+        self._options = options
+        self._run = run
+        self._search = SEARCHES[options.algorithm]
         self._model = Model(data.cube, data.missing, Effects.of_background(options.background))
         self._rules = Rules(options, Effects(), data.gene_groups, data.sample_groups)
-        self._shuffle = _null_shuffle(self._rules, data.cube.shape, run.seed)
-        self._stand_ins = shuffles.stand_ins(data.cube.shape, data.missing, stream(run.seed, "stand-ins"))
-        self._revises = options.algorithm == "multistart" and options.cluster == "both" and options.backfit > 0
+        self._shuffle = self._search.choose_shuffle(self._rules, shape, run.seed)
+        self._stand_ins = shuffles.stand_ins(shape, data.missing, stream(run.seed, "stand-ins"))
         self._discoveries: list[Discovery] = []
         self._rejected: Verdict | None = None
-        self._most_layers = self._fruitless = 0
+        self._most_layers = 0
+        self._n_merged_in_a_row = 0
 
-    def grow(self) -> str | None:
-        """Try to add one layer. Returns the reason to stop, if there is one."""
-        count, types = len(self._model.slots), self._options.effects
-        if count >= self._options.max_layers:
+    def add_layer(self) -> str | None:
+        """Try to add one layer, and return the reason to stop if there is one."""
+        if len(self._model.terms) >= self._options.max_layers:
             return "max_layers"
-        if self._fruitless >= _MOST_MERGED_IN_A_ROW:
+        if self._n_merged_in_a_row >= _MOST_MERGED_IN_A_ROW:
             return "redundant"
         if self._model.exact():
             return "no_residual"
-        rules = replace(self._rules, effects=Effects.named(types[min(count, len(types) - 1)]))
-        judged = judge(self._trial(rules), self._run, f"Candidate {len(self._discoveries) + 1} and its shuffles")
+        rules = self._rules_for_next_layer()
+        stage = f"Candidate {len(self._discoveries) + 1} and its shuffles"
+        judged = judge(self._trial(rules), self._run, stage)
         if judged is None:
             return "no_candidate"
         candidate, verdict = judged
@@ -104,67 +128,61 @@ class _Fitting:
         self._accept(candidate, verdict, rules)
         return None
 
-    def finish(self, reason: str, forced: bool) -> PlaidFit:
+    def finish(self, stop_reason: str, forced: bool) -> PlaidFit:
+        """Give the search its last pass, and freeze the model."""
         model = self._model
-        if self._revises and model.slots:
-            settle_all(model, self._rules, forced)
+        self._search.finish(model, self._rules, forced)
+        origins = [term.origin for term in model.terms]
         return PlaidFit(
             background=model.background,
-            layers=tuple(slot.layer for slot in model.slots),
-            strengths=tuple(model.strengths(slot.layer) for slot in model.slots),
-            discoveries=tuple(self._discoveries[slot.origin] for slot in model.slots),
+            layers=tuple(term.layer for term in model.terms),
+            strengths=tuple(model.strengths(term.layer) for term in model.terms),
+            discoveries=tuple(self._discoveries[origin] for origin in origins),
             rejected=self._rejected,
-            stop_reason=reason,
-            n_dropped=len(self._discoveries) - len({slot.origin for slot in model.slots}),
+            stop_reason=stop_reason,
+            n_dropped=len(self._discoveries) - len(set(origins)),
             rss=model.rss(),
             background_rss=model.background_rss,
         )
 
+    def _rules_for_next_layer(self) -> Rules:
+        """Pick the next layer's type from `--effects`, whose last entry is repeated."""
+        layer_types = self._options.effects
+        position = min(len(self._model.terms), len(layer_types) - 1)
+        return replace(self._rules, effects=Effects.named(layer_types[position]))
+
     def _trial(self, rules: Rules) -> Trial:
-        residual, missing = self._model.residual, self._model.missing
-        if self._options.algorithm == "multistart":
-            cube, noise_df = noise.standardised(residual, missing, rules)
-            rules, unit = replace(rules, noise_df=noise_df), 1.0
-        else:
-            unit = self._model.rss() / residual.size  # keeps float32 in range, whatever the data's own unit
-            cube = np.multiply(residual, unit**-0.5, out=np.empty(residual.shape, np.float32), casting="same_kind")
-        cube.reshape(-1)[missing] = cube.reshape(-1)[self._stand_ins]
-        search = _SEARCHES[self._options.algorithm]
-        return Trial(search, self._shuffle, rules, cube, missing, unit, self._run.seed, len(self._discoveries))
+        """Set up the search of the present residual and of its shuffles."""
+        standardised = self._search.standardise(self._model, rules)
+        cells = standardised.cube.reshape(-1)
+        cells[self._model.missing] = cells[self._stand_ins]
+        return Trial(
+            search=self._search.find,
+            shuffle=self._shuffle,
+            rules=standardised.rules,
+            cube=standardised.cube,
+            missing=self._model.missing,
+            score_unit=standardised.score_unit,
+            seed=self._run.seed,
+            number=len(self._discoveries),
+        )
 
     def _accept(self, candidate: Candidate, verdict: Verdict, rules: Rules) -> None:
-        model, origin = self._model, len(self._discoveries)
-        found = model.add(candidate.genes, candidate.samples, rules.effects, origin).layer
-        self._discoveries.append(Discovery(origin + 1, verdict, found.ss))
-        null = f"; best shuffle {max(verdict.null_scores):.5g}" if verdict.null_scores else ""
-        self._run.say(
-            f"Candidate {origin + 1} accepted: {len(found.genes):,} x {len(found.samples):,}, "
-            f"score {verdict.score:.5g}{null}"
-        )
-        model.fold_newest_into_twin()
-        self._backfit(rules)
-        self._fruitless = 0 if len(model.slots) > self._most_layers else self._fruitless + 1
-        self._most_layers = max(self._most_layers, len(model.slots))
-
-    def _backfit(self, rules: Rules) -> None:
-        model, rounds = self._model, self._options.backfit
-        if self._options.algorithm != "multistart":
-            model.backfit(rounds)
-        elif not rounds:  # this search takes the background to be re-estimated with each layer
-            model.converge(1, model.slots[-1:])
-        else:
-            # A candidate that keeps being merged and then shed again would end the fit: it stays for the last pass.
-            if self._revises and self._fruitless < _MOST_MERGED_IN_A_ROW - 2:
-                settle_newest(model, rules)
-            model.converge(rounds)
+        """Make the candidate a layer, and let the search revise the model."""
+        model = self._model
+        origin = len(self._discoveries)
+        layer = model.add(candidate.genes, candidate.samples, rules.effects, origin).layer
+        self._discoveries.append(Discovery(origin + 1, verdict, layer.ss))
+        self._run.say(_announcement(origin + 1, layer, verdict))
+        model.merge_newest_if_repeated()
+        self._search.revise(model, rules, self._n_merged_in_a_row)
+        grew = len(model.terms) > self._most_layers
+        self._n_merged_in_a_row = 0 if grew else self._n_merged_in_a_row + 1
+        self._most_layers = max(self._most_layers, len(model.terms))
 
 
-def _null_shuffle(rules: Rules, shape: tuple[int, ...], seed: int) -> shuffles.Shuffle:
-    if rules.options.algorithm == "turner" and rules.options.permutations:
-        return shuffles.WithinTimes.draw(shape[0] * shape[1], stream(seed, "order"))
-    if rules.options.algorithm != "multistart":
-        return shuffles.genes_then_samples
-    shuffle = shuffles.within_genes if shape[2] == 1 else shuffles.subjects_and_courses
-    # Without a gene background, a gene's level is part of what layers describe, and the shuffle must break it up.
-    shuffle = shuffle if rules.background.gene else shuffles.genes_then_samples
-    return partial(shuffles.with_centred_arrays, shuffle) if rules.background.sample else shuffle
+def _announcement(number: int, layer: Layer, verdict: Verdict) -> str:
+    """Describe an accepted candidate in one line of progress."""
+    size = f"{len(layer.genes):,} x {len(layer.samples):,}"
+    null = f"; best shuffle {max(verdict.null_scores):.5g}" if verdict.null_scores else ""
+    return f"Candidate {number} accepted: {size}, score {verdict.score:.5g}{null}"

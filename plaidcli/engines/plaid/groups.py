@@ -10,7 +10,7 @@ from plaidcli.matrix import Floats, Ints, Mask, Texts
 
 @dataclass(frozen=True)
 class Groups:
-    """Methods work along the last axis, so that they serve many starts at once."""
+    """A partition of the genes or samples. Methods work along the last axis, to serve many starts at once."""
 
     #: Each member's group, numbered from 0 without gaps.
     codes: Ints
@@ -20,31 +20,36 @@ class Groups:
 
     @classmethod
     def from_codes(cls, codes: Ints) -> Self:
+        """Group the members that have the same code."""
         _, dense, sizes = np.unique(codes, return_inverse=True, return_counts=True)
         return cls(dense, sizes, np.argsort(dense, kind="stable"))
 
     @classmethod
     def from_labels(cls, labels: Texts) -> Self:
-        """A member whose label is "" is a group of one."""
+        """Group the members by label. A member whose label is "" is a group of one."""
         codes = np.unique(labels, return_inverse=True)[1]
-        return cls.from_codes(np.where(labels == "", len(labels) + np.arange(len(labels)), codes))
+        own_codes = len(labels) + np.arange(len(labels))
+        return cls.from_codes(np.where(labels == "", own_codes, codes))
 
     def take(self, members: Ints) -> Self:
+        """Restrict the groups to these members."""
         return self.from_codes(self.codes[members])
 
     def totals(self, values: Floats | Mask) -> Floats:
+        """Sum the values within each group."""
         starts = np.cumsum(self.sizes) - self.sizes
         return np.add.reduceat(values.take(self.order, axis=-1), starts, axis=-1, dtype=np.float32)
 
     def means(self, values: Floats | Mask) -> Floats:
+        """Average the values within each group."""
         return np.divide(self.totals(values), self.sizes, dtype=np.float32)
 
     def spread(self, by_group: np.ndarray) -> np.ndarray:
-        """Each member gets its group's value."""
+        """Give each member its group's value."""
         return by_group.take(self.codes, axis=-1)
 
     def convert(self, members: Mask) -> Mask:
-        """The paper's conversion of a start: a majority vote in each group.
+        """Turn a start into whole groups, by the paper's majority vote in each.
 
         A layer is the unusual part of the data, so the complement is taken if over half are chosen. If nobody is,
         the start stays as it was.
@@ -55,7 +60,7 @@ class Groups:
 
 
 def averaged(cube: Floats, gene_groups: Groups | None, sample_groups: Groups | None) -> Floats:
-    """The cube with each group as one gene or sample."""
+    """Average the cube so that each group is one gene or sample."""
     for axis, groups in enumerate((gene_groups, sample_groups)):
         if groups is not None:
             cube = np.moveaxis(groups.means(np.moveaxis(cube, axis, -1)), -1, axis)
@@ -63,8 +68,9 @@ def averaged(cube: Floats, gene_groups: Groups | None, sample_groups: Groups | N
 
 
 def main_group(labels: Texts, members: Ints) -> tuple[str, float, float]:
-    """The commonest known label among the members, with its purity and efficiency (section 3)."""
-    names, counts = np.unique(labels[members][labels[members] != ""], return_counts=True)
+    """Find the commonest known label among the members, with its purity and efficiency (section 3)."""
+    own = labels[members]
+    names, counts = np.unique(own[own != ""], return_counts=True)
     if not len(names):
         return "", 1 / len(members), 1.0  # all are groups of one
     sizes = (labels == names[:, None]).sum(1)

@@ -14,7 +14,7 @@ from plaidcli.matrix import Floats, Ints
 
 @dataclass(frozen=True)
 class Effects:
-    """The terms of a layer. The time term is always there beside the mean: with one time it is zero."""
+    """The kinds of effect that a layer has. With one time point the time effect is zero."""
 
     mean: bool = True
     gene: bool = False
@@ -23,18 +23,20 @@ class Effects:
 
     @classmethod
     def named(cls, name: str) -> Self:
+        """Read a layer type as `--effects` writes it."""
         return cls(gene="gene" in name, sample="sample" in name)
 
     @classmethod
     def of_background(cls, name: str) -> Self:
-        return cls(name != "none", "gene" in name, "sample" in name, name not in ("none", "mean"))
+        """Read a background as `--background` writes it."""
+        return cls(mean=name != "none", gene="gene" in name, sample="sample" in name, time=name not in ("none", "mean"))
 
     @property
     def name(self) -> str:
         return "+".join(term for term in ("gene", "sample") if getattr(self, term)) or "mean"
 
     def df(self, n_genes: int, n_samples: int, n_times: int) -> int:
-        """The number of free parameters (Turner et al. 2005, Tables 1 to 3)."""
+        """Count the free parameters (Turner et al. 2005, Tables 1 to 3)."""
         return self.mean + self.gene * (n_genes - 1) + self.sample * (n_samples - 1) + self.time * (n_times - 1)
 
 
@@ -65,47 +67,49 @@ class Layer:
     @property
     def ss(self) -> float:
         """The sum of squares of the fitted values, the "size" of Lazzeroni and Owen's section 4."""
-        squares = self.mu**2 + sum(float(effect @ effect) / len(effect) for effect in (self.alpha, self.beta, self.tau))
-        return squares * len(self.genes) * len(self.samples) * len(self.tau)
+        effects = self.alpha, self.beta, self.tau
+        mean_square = self.mu**2 + sum(float(effect @ effect) / len(effect) for effect in effects)
+        return mean_square * len(self.genes) * len(self.samples) * len(self.tau)
 
     def profile(self) -> Floats:
-        """The average gene's values, as samples x times."""
+        """Compute the average gene's values, as samples x times."""
         return self.mu + self.beta[:, None] + self.tau
 
     def fitted(self) -> Floats:
+        """Compute the layer's values on its members, as genes x samples x times."""
         return self.alpha[:, None, None] + self.profile()
 
     def plus(self, other: "Layer") -> "Layer":
-        """The sum of two layers with the same members."""
+        """Add a layer with the same members."""
         summed = self.alpha + other.alpha, self.beta + other.beta, self.tau + other.tau
         return Layer(self.genes, self.samples, self.effects, self.mu + other.mu, *summed)
 
 
 def fit_layer(block: Floats, genes: Ints, samples: Ints, effects: Effects) -> Layer:
-    """Least squares on the members' `block` (Turner et al. 2005, Algorithm 3, steps 4 and 7)."""
+    """Fit a layer to the members' `block` by least squares (Turner et al. 2005, Algorithm 3, steps 4 and 7)."""
     n_genes, n_samples, n_times = block.shape
     flat = block.reshape(n_genes, -1)
     # Products with a vector of ones are several times quicker than numpy's sums along a short axis.
     means = (np.ones(n_genes, flat.dtype) @ flat).reshape(n_samples, n_times) / n_genes
     by_sample = means.sum(1) / n_times
     mu = float(by_sample.sum()) / n_samples if effects.mean else 0.0
-    alpha = (
-        flat @ np.ones(flat.shape[1], flat.dtype) / flat.shape[1] - mu
-        if effects.gene
-        else np.zeros(n_genes, flat.dtype)
-    )
-    beta = by_sample - mu if effects.sample else np.zeros(n_samples, flat.dtype)
-    tau = means.sum(0) / n_samples - mu if effects.time and n_times > 1 else np.zeros(n_times, flat.dtype)
+    alpha, beta, tau = (np.zeros(size, flat.dtype) for size in block.shape)
+    if effects.gene:
+        alpha = flat @ np.ones(flat.shape[1], flat.dtype) / flat.shape[1] - mu
+    if effects.sample:
+        beta = by_sample - mu
+    if effects.time and n_times > 1:
+        tau = means.sum(0) / n_samples - mu
     return Layer(genes, samples, effects, mu, alpha, beta, tau)
 
 
-def block_of(cube: Floats, genes: Ints, samples: Ints) -> Floats:
-    """A copy of the members' cells."""
+def block_of(cube: np.ndarray, genes: Ints, samples: Ints) -> np.ndarray:
+    """Copy the members' cells."""
     return cube.reshape(-1, cube.shape[2]).take(cells_of(cube, genes, samples), axis=0)
 
 
 def cells_of(cube: Floats, genes: Ints, samples: Ints) -> Ints:
-    """The members' gene-sample pairs, numbered through the cube. One index is quicker than `numpy.ix_`."""
+    """Number the members' gene-sample pairs through the cube. One index is quicker than `numpy.ix_`."""
     return genes[:, None] * cube.shape[1] + samples
 
 

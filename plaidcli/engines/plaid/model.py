@@ -15,8 +15,8 @@ _CELLS_PER_PASS = 1 << 14
 
 
 @dataclass(eq=False)
-class Slot:
-    """A layer's place in the model, which lasts while its members and effects are revised."""
+class Term:
+    """One term of the model's sum. It keeps its identity while its layer's members are revised."""
 
     layer: Layer
     #: The accepted candidate that the layer comes from, counted from 0.
@@ -26,7 +26,7 @@ class Slot:
 
 
 class Model:
-    """`residual` is always the data less the background and the layers.
+    """A background and layers, with `residual` always the data less these.
 
     The cells `missing` (flat positions) hold imputed values. They follow the model as it grows, so their residual
     returns to zero: values that stayed put would look like a hole in each layer, and be found as a layer of their own.
@@ -35,9 +35,9 @@ class Model:
     def __init__(self, cube: Floats, missing: Ints, background: Effects) -> None:
         self.residual = np.array(cube, dtype=np.float64, order="C")
         self.missing = missing
-        self.slots: list[Slot] = []
-        everyone = np.arange(cube.shape[0]), np.arange(cube.shape[1])
-        self.background = fit_layer(self.residual, *everyone, background)
+        self.terms: list[Term] = []
+        genes, samples = np.arange(cube.shape[0]), np.arange(cube.shape[1])
+        self.background = fit_layer(self.residual, genes, samples, background)
         self._subtract_everywhere(self.background)
         self._reimpute()
         self._rounding_error = 1e-26 * float(np.vdot(cube, cube)) + 1e-12 * self.rss()
@@ -45,65 +45,75 @@ class Model:
             self.converge(1)
         self.background_rss = self.rss()
 
-    def add(self, genes: Ints, samples: Ints, effects: Effects, origin: int) -> Slot:
+    def add(self, genes: Ints, samples: Ints, effects: Effects, origin: int) -> Term:
         """Fit a layer on these members to the residual."""
-        self.slots.append(Slot(absorb(self.residual, genes, samples, effects), origin))
-        return self.slots[-1]
+        self.terms.append(Term(absorb(self.residual, genes, samples, effects), origin))
+        return self.terms[-1]
 
-    def lift(self, slot: Slot) -> None:
-        """Give a layer's values back to the residual. `place` must follow."""
-        restore(self.residual, slot.layer.genes, slot.layer)
+    def add_back(self, term: Term) -> None:
+        """Give a layer's values back to the residual. `refit_on` must follow."""
+        restore(self.residual, term.layer.genes, term.layer)
 
-    def place(self, slot: Slot, genes: Ints, samples: Ints) -> None:
-        slot.layer = absorb(self.residual, genes, samples, slot.layer.effects)
+    def refit_on(self, term: Term, genes: Ints, samples: Ints) -> None:
+        """Fit a layer that was added back on these members, and take it out of the residual."""
+        term.layer = absorb(self.residual, genes, samples, term.layer.effects)
 
-    def drop(self, slot: Slot) -> None:
-        self.lift(slot)
-        self.slots.remove(slot)
+    def drop(self, term: Term) -> None:
+        """Remove a layer from the model."""
+        self.add_back(term)
+        self.terms.remove(term)
 
-    def fold_newest_into_twin(self) -> None:
-        """A layer with just the members and terms of an earlier one only corrects that one's effects."""
-        newest = self.slots[-1].layer
-        for slot in self.slots[:-1]:
-            if slot.layer.effects == newest.effects and all(map(np.array_equal, slot.layer.members, newest.members)):
-                slot.layer = slot.layer.plus(self.slots.pop().layer)
+    def merge_newest_if_repeated(self) -> None:
+        """Add the newest layer to an earlier one that has the same members and kinds of effect."""
+        newest = self.terms[-1].layer
+        for term in self.terms[:-1]:
+            same_members = all(map(np.array_equal, term.layer.members, newest.members))
+            if same_members and term.layer.effects == newest.effects:
+                term.layer = term.layer.plus(self.terms.pop().layer)
                 return
 
-    def backfit(self, rounds: int, slots: list[Slot] | None = None) -> None:
+    def backfit(self, rounds: int, terms: list[Term] | None = None) -> None:
         """Re-estimate the background and each layer, memberships fixed (Lazzeroni and Owen 2002, section 3.4)."""
         for _ in range(rounds):
             self._reimpute()
             self._refit_background()
-            for slot in self.slots if slots is None else slots:
-                layer = slot.layer
-                slot.layer = layer.plus(absorb(self.residual, layer.genes, layer.samples, layer.effects))
+            for term in self.terms if terms is None else terms:
+                layer = term.layer
+                correction = absorb(self.residual, layer.genes, layer.samples, layer.effects)
+                term.layer = layer.plus(correction)
         self._reimpute()
 
-    def converge(self, rounds: int, slots: list[Slot] | None = None) -> None:
+    def converge(self, rounds: int, terms: list[Term] | None = None) -> None:
         """Backfit `rounds` times, and on for as long as it pays.
 
         Where noise is low, what an unfinished backfit leaves behind stands out like a layer.
         """
-        self.backfit(rounds - 1, slots)
+        self.backfit(rounds - 1, terms)
         before = self.rss()
         for _ in range(_MOST_ROUNDS):
-            self.backfit(1, slots)
-            if (after := self.rss()) > (1 - _WORTH_A_ROUND) * before or self.exact():
+            self.backfit(1, terms)
+            after = self.rss()
+            if after > (1 - _WORTH_A_ROUND) * before or after <= self._rounding_error:
                 break
             before = after
 
     def strengths(self, layer: Layer) -> Floats:
-        """How strongly each gene shows the layer: |mu + alpha|, unless mu says little about the layer's profile."""
+        """Measure how strongly each gene shows the layer.
+
+        That is |mu + alpha| or, where mu is under half the profile's size, the projection on the profile.
+        """
         profile = layer.profile().reshape(-1)
         if 4 * layer.mu**2 * len(profile) >= profile @ profile:
             return np.abs(layer.mu + layer.alpha)
-        return (block_of(self.residual, *layer.members) + layer.fitted()).reshape(len(layer.genes), -1) @ profile
+        block = block_of(self.residual, *layer.members) + layer.fitted()
+        return block.reshape(len(layer.genes), -1) @ profile
 
     def exact(self) -> bool:
-        """Whether only rounding errors are left."""
+        """Tell whether only rounding errors are left."""
         return self.rss() <= self._rounding_error
 
     def rss(self) -> float:
+        """Sum the squares of the residual."""
         flat = self.residual.reshape(-1)
         return float(flat @ flat)
 
@@ -114,9 +124,11 @@ class Model:
         self.background = background.plus(change)
 
     def _reimpute(self) -> None:
+        """Set the missing cells to the model's values."""
         self.residual.reshape(-1)[self.missing] = 0
 
     def _subtract_everywhere(self, layer: Layer) -> None:
+        """Subtract a layer that holds every gene and sample."""
         flat = self.residual.reshape(len(self.residual), -1)
         # As a product of rank two, in blocks that stay in the cache: broadcasting along short rows is slower.
         left = np.column_stack([layer.alpha, np.ones(len(flat))])
@@ -140,5 +152,5 @@ def restore(residual: Floats, rows: Ints, layer: Layer) -> None:
 
 
 def _pairs(cube: Floats) -> Floats:
-    """A view with one entry for each gene-sample pair."""
+    """View the cube with one row for each gene-sample pair."""
     return cube.reshape(-1, cube.shape[2])

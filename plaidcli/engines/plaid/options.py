@@ -1,29 +1,42 @@
 """The options of a plaid fit, and their defaults for each search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from plaidcli.errors import OptionError, flag_of, require_choice, require_count, require_share
 
-ALGORITHMS = ("multistart", "lazzeroni-owen", "turner")
 BACKGROUNDS = ("none", "mean", "gene", "sample", "gene+sample")
 CLUSTERS = ("both", "genes", "samples")
 STARTS = ("average", "convert")
 PRUNINGS = ("full", "search", "two-stage")
 
-PERMUTATIONS = {"multistart": 19, "lazzeroni-owen": 3, "turner": 3}
-RELEASE = {"multistart": 0.3, "lazzeroni-owen": 0.5, "turner": 0.7}
 SUPERVISED_ITERATIONS = 5
 
 _TERMS = ("mean", "gene", "sample", "time")
-_BINARY_SEARCHES = ("multistart", "turner")
-#: The searches for which an option means something. Options that are not listed suit all three.
-_SUITS = {
-    "search_effects": ("turner",),
-    "small_layers": ("lazzeroni-owen",),
-    **dict.fromkeys(("sample_groups", "gene_groups", "supervised_iterations", "start"), _BINARY_SEARCHES),
-    **dict.fromkeys(("subject", "time", "prune", "search_release"), _BINARY_SEARCHES),
+
+
+@dataclass(frozen=True)
+class SearchDefaults:
+    """One search's defaults, and which of the options that not every search has are its own."""
+
+    permutations: int
+    release: float
+    own_options: tuple[str, ...]
+    df_adjust: bool = False
+    #: How a supervised or three-way search starts.
+    start: str | None = None
+
+
+_OF_BINARY_SEARCHES = (
+    *("sample_groups", "gene_groups", "supervised_iterations", "start"),
+    *("subject", "time", "prune", "search_release"),
+)
+DEFAULTS = {
+    "multistart": SearchDefaults(19, 0.3, _OF_BINARY_SEARCHES, start="average"),
+    "lazzeroni-owen": SearchDefaults(3, 0.5, ("small_layers",)),
+    "turner": SearchDefaults(3, 0.7, ("search_effects", *_OF_BINARY_SEARCHES), df_adjust=True, start="convert"),
 }
+ALGORITHMS = tuple(DEFAULTS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +80,7 @@ class PlaidOptions:
         self._check_effectless()
 
     def _check_values(self) -> None:
+        """Refuse values that no fit could use."""
         choices = {"algorithm": ALGORITHMS, "background": BACKGROUNDS, "cluster": CLUSTERS}
         for name, allowed in (choices | {"start": STARTS, "prune": PRUNINGS}).items():
             if name in choices or getattr(self, name) is not None:
@@ -80,13 +94,16 @@ class PlaidOptions:
                 require_share(flag_of(name), getattr(self, name), one=False)
 
     def _check_search(self) -> None:
-        for name, searches in _SUITS.items():
-            if self.algorithm not in searches and getattr(self, name) is not None and getattr(self, name) is not False:
+        """Refuse options that the chosen search does not have, or that make its test meaningless."""
+        for field in fields(self):
+            owners = [name for name, search in DEFAULTS.items() if field.name in search.own_options]
+            value = getattr(self, field.name)
+            if owners and self.algorithm not in owners and value is not None and value is not False:
                 raise OptionError(
-                    f"{flag_of(name)} does not apply to --algorithm {self.algorithm}. "
-                    f"Leave it out, or use --algorithm {' or '.join(searches)}."
+                    f"{flag_of(field.name)} does not apply to --algorithm {self.algorithm}. "
+                    f"Leave it out, or use --algorithm {' or '.join(owners)}."
                 )
-        permutations = _given(self.permutations, PERMUTATIONS[self.algorithm])
+        permutations = _given(self.permutations, DEFAULTS[self.algorithm].permutations)
         if self.tolerate and self.tolerate >= permutations:
             raise OptionError(
                 f"--tolerate {self.tolerate} with --permutations {permutations} would accept every layer. "
@@ -98,6 +115,7 @@ class PlaidOptions:
             )
 
     def _check_structure(self) -> None:
+        """Refuse groups and repeated measures that are incomplete or at odds with other options."""
         if (self.subject is None) != (self.time is None):
             raise OptionError("Repeated measures need both --subject and --time. Add the one that is missing.")
         if self.time is not None and self.time == self.subject:
@@ -116,6 +134,7 @@ class PlaidOptions:
                 )
 
     def _check_model(self) -> None:
+        """Refuse layer types that are unknown, or that the background already holds."""
         models = [("--effects", model) for model in layer_types(self.effects)]
         if not models:
             raise OptionError("--effects is empty. Choose from mean, gene, sample and gene+sample.")
@@ -133,6 +152,7 @@ class PlaidOptions:
                 )
 
     def _check_effectless(self) -> None:
+        """Refuse options that would change nothing."""
         constant = not any("gene" in model or "sample" in model for model in layer_types(self.effects))
         spanning_mean_is_zero = self.cluster != "both" and self.cluster[:-1] in self.background
         for given, message in (
@@ -155,26 +175,28 @@ class PlaidOptions:
 
 
 def layer_types(effects: str | Sequence[str]) -> tuple[str, ...]:
-    return tuple(part.strip() for part in (effects.split(",") if isinstance(effects, str) else effects))
+    """Split `--effects` into the type of each layer in turn."""
+    parts = effects.split(",") if isinstance(effects, str) else effects
+    return tuple(part.strip() for part in parts)
 
 
 def resolved(options: PlaidOptions) -> PlaidOptions:
-    """Defaults filled in. `release` goes to the two axes, and what does not apply stays None."""
-    algorithm, release = options.algorithm, _given(options.release, RELEASE[options.algorithm])
+    """Fill in the defaults. `release` goes to the two axes, and what does not apply stays None."""
+    search = DEFAULTS[options.algorithm]
+    release = _given(options.release, search.release)
+    least_release = min(_given(options.gene_release, release), _given(options.sample_release, release))
     # A layer that spans one axis has little but its profile along that axis to be found by.
     search_effects = {"both": "mean", "genes": "sample", "samples": "gene"}[options.cluster]
     defaults = {
-        "permutations": PERMUTATIONS[algorithm],
+        "permutations": search.permutations,
         "gene_release": None if options.cluster == "samples" else release,
         "sample_release": None if options.cluster == "genes" else release,
-        "df_adjust": algorithm == "turner",
-        "search_effects": search_effects if algorithm == "turner" else None,
-        "prune": "full" if algorithm in _BINARY_SEARCHES else None,
-        "search_release": min(_given(options.gene_release, release), _given(options.sample_release, release)) / 2
-        if options.prune == "two-stage"
-        else None,
+        "df_adjust": search.df_adjust,
+        "search_effects": search_effects if "search_effects" in search.own_options else None,
+        "prune": "full" if "prune" in search.own_options else None,
+        "search_release": least_release / 2 if options.prune == "two-stage" else None,
         "supervised_iterations": SUPERVISED_ITERATIONS if _supervised(options) else None,
-        "start": ("convert" if algorithm == "turner" else "average") if _has_start(options) else None,
+        "start": search.start if _has_start(options) else None,
     }
     filled = {name: default for name, default in defaults.items() if getattr(options, name) is None}
     return replace(options, effects=layer_types(options.effects), release=None, **filled)  # type: ignore[arg-type]

@@ -8,8 +8,9 @@ _STEPS = 3
 
 
 def leading_directions(matrix: Floats) -> tuple[Floats, Floats]:
-    """Roughly the first left and right singular vectors, each with a mean square of one."""
-    right = _normalised(matrix[np.vecdot(matrix, matrix).argmax()])
+    """Approximate the first left and right singular vectors, each with a mean square of one."""
+    longest_row = matrix[np.vecdot(matrix, matrix).argmax()]
+    right = _normalised(longest_row)
     for _ in range(_STEPS):
         left = _normalised(matrix @ right)
         right = _normalised(left @ matrix)
@@ -17,4 +18,5 @@ def leading_directions(matrix: Floats) -> tuple[Floats, Floats]:
 
 
 def _normalised(vector: Floats) -> Floats:
-    return vector / ((float(vector @ vector) / len(vector)) ** 0.5 or 1.0)
+    mean_square = float(vector @ vector) / len(vector)
+    return vector / (mean_square**0.5 or 1.0)

@@ -9,6 +9,8 @@ from plaidcli.engines.plaid.options import PlaidOptions
 
 @dataclass(frozen=True)
 class Rules:
+    """The options, the layer type and the known groups of one search."""
+
     #: With the defaults filled in.
     options: PlaidOptions
     #: The terms of the layer that is sought.
@@ -24,16 +26,19 @@ class Rules:
 
     @property
     def search_effects(self) -> Effects:
+        """The simpler model that a binary search goes by."""
         if self.options.search_effects is not None:
             return Effects.named(self.options.search_effects)
         return Effects(gene=self.effects.gene and self.all_genes, sample=self.effects.sample and self.all_samples)
 
     @property
     def all_genes(self) -> bool:
+        """Whether every layer holds all genes."""
         return self.options.cluster == "samples"
 
     @property
     def all_samples(self) -> bool:
+        """Whether every layer holds all samples."""
         return self.options.cluster == "genes"
 
     @property

@@ -16,7 +16,7 @@ _LOW_HALF = int(sys.byteorder == "big")
 
 
 def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
-    """Each row in a random order of its own.
+    """Put each row in a random order of its own.
 
     Every value rides in the low half of a 64-bit word whose high half is random, and the words are sorted. numpy's
     vectorised sort does this several times faster than `Generator.permuted` swaps.
@@ -33,16 +33,18 @@ def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
 
 
 def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
-    """Each gene's samples in a random order, so a noisy gene is as noisy in the null. Time courses move as wholes."""
+    """Put each gene's samples in a random order. Time courses move as wholes."""
     n_genes, n_samples, n_times = cube.shape
     if n_times == 1:
         return shuffle_rows(cube[:, :, 0], rng)[:, :, None]
-    order = shuffle_rows(np.broadcast_to(np.arange(n_samples, dtype=np.float32), (n_genes, n_samples)), rng)
-    return cube.reshape(-1, n_times).take(order.astype(np.intp) + np.arange(n_genes)[:, None] * n_samples, axis=0)
+    positions = np.broadcast_to(np.arange(n_samples, dtype=np.float32), (n_genes, n_samples))
+    order = shuffle_rows(positions, rng).astype(np.intp)
+    pairs = order + np.arange(n_genes)[:, None] * n_samples
+    return cube.reshape(-1, n_times).take(pairs, axis=0)
 
 
 def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:
-    """The null for repeated measures. Every value stays at its time point.
+    """Shuffle repeated measures, leaving every value at its time point.
 
     Subjects change places within each gene, with their whole time course, so that a subject's own level is no
     structure. That leaves the gene's average course as it was, and would hide a response that all subjects share.
@@ -50,10 +52,12 @@ def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:
     """
     _, n_subjects, n_times = cube.shape
     course = np.ones(n_subjects, np.float32) @ cube / np.float32(n_subjects)
-    flat, between = cube.reshape(len(cube), -1), n_subjects * np.vecdot(course, course)
+    flat = cube.reshape(len(cube), -1)
+    between = n_subjects * np.vecdot(course, course)
     by_chance = (np.vecdot(flat, flat) - between) / max(n_subjects - 1, 1)
     margin = 1 + 3 * (2 / (n_times - 1)) ** 0.5  # three standard deviations of a mean square
-    moved = course * np.maximum(1 - margin * by_chance / np.maximum(between, 1e-30), 0)[:, None]
+    share_beyond_noise = np.maximum(1 - margin * by_chance / np.maximum(between, 1e-30), 0)
+    moved = course * share_beyond_noise[:, None]
     change = shuffle_rows(moved.T, rng).T - moved
     shuffled = within_genes(cube, rng)
     shuffled += (change - change.mean(1, keepdims=True))[:, None, :]
@@ -67,7 +71,7 @@ def genes_then_samples(cube: Floats, rng: np.random.Generator) -> Floats:
 
 
 def with_centred_arrays(shuffle: Shuffle, cube: Floats, rng: np.random.Generator) -> Floats:
-    """The shuffle of a cube whose arrays are centred, centred again and given back the variance that this costs."""
+    """Shuffle a cube whose arrays are centred, centre them again, and restore the variance that this costs."""
     shuffled = shuffle(cube, rng)
     flat = shuffled.reshape(len(cube), -1)
     flat -= np.ones(len(flat), np.float32) @ flat / np.float32(len(flat))
@@ -87,6 +91,7 @@ class WithinTimes:
 
     @classmethod
     def draw(cls, n_pairs: int, rng: np.random.Generator) -> Self:
+        """Draw the permutation of the gene-sample pairs."""
         positions = np.arange(n_pairs, dtype=np.uint32).view(np.float32)  # only their bits are moved
         return cls(shuffle_rows(positions[None], rng)[0].view(np.uint32))
 
@@ -103,22 +108,22 @@ class WithinTimes:
 
 
 def stand_ins(shape: tuple[int, ...], missing: Ints, rng: np.random.Generator) -> Ints:
-    """For each missing cell, a random observed cell of the same gene and, if there is one, the same subject.
+    """Pick for each missing cell a random observed one of its gene and, if there is one, its subject.
 
     Holes must stay where they are: a shuffle that scattered a missing array would make the null too quiet. So they
     are filled from these cells before a shuffle, and emptied again after it.
     """
     of_subject = _observed_neighbours(missing, shape[2], rng)
-    return np.where(of_subject != missing, of_subject, _observed_neighbours(missing, shape[1] * shape[2], rng))
+    of_gene = _observed_neighbours(missing, shape[1] * shape[2], rng)
+    return np.where(of_subject != missing, of_subject, of_gene)
 
 
 def _observed_neighbours(missing: Ints, width: int, rng: np.random.Generator) -> Ints:
-    """For each missing cell, a random observed one in its row of `width` cells, or itself if there is none."""
+    """Pick for each missing cell a random observed one in its row of `width` cells, or itself if there is none."""
     row_start = missing - missing % width
     holes_before, holes_through = np.searchsorted(missing, [row_start, row_start + width])
     n_observed = width - (holes_through - holes_before)
-    rank = (
-        row_start - holes_before + (rng.random(len(missing)) * n_observed).astype(np.intp)
-    )  # among all observed cells
+    rank_in_row = (rng.random(len(missing)) * n_observed).astype(np.intp)
+    rank = row_start - holes_before + rank_in_row  # among all observed cells
     holes_passed = np.searchsorted(missing - np.arange(len(missing)), rank, side="right")
     return np.where(n_observed > 0, rank + holes_passed, missing)

@@ -12,14 +12,14 @@ from plaidcli.engines.plaid.shuffles import Shuffle
 from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.run import Run, stream
 
-Search = Callable[[Floats, Rules, np.random.Generator], Candidate | None]
+Find = Callable[[Floats, Rules, np.random.Generator], Candidate | None]
 
 
 @dataclass(frozen=True)
 class Trial:
     """One search of the residual, and the same search of its shuffles."""
 
-    search: Search
+    search: Find
     shuffle: Shuffle
     rules: Rules
     #: The float32 residual, with its missing cells filled for shuffling.
@@ -33,7 +33,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Verdict:
-    """A rejected candidate has null scores only up to the one that settled the matter."""
+    """The outcome of a test. A rejected candidate has null scores only up to the one that settled it."""
 
     score: float
     null_scores: tuple[float, ...]
@@ -43,11 +43,12 @@ class Verdict:
     def p_value(self) -> float:
         if not self.null_scores:
             return float("nan")
-        return (1 + sum(_at_least(null, self.score) for null in self.null_scores)) / (1 + len(self.null_scores))
+        n_as_high = sum(_at_least(null, self.score) for null in self.null_scores)
+        return (1 + n_as_high) / (1 + len(self.null_scores))
 
 
 def judge(trial: Trial, run: Run, name: str) -> tuple[Candidate, Verdict] | None:
-    """The best candidate in the residual, accepted if at most `tolerate` of the shuffles score as high."""
+    """Find the best candidate in the residual, and accept it if at most `tolerate` of the shuffles score as high."""
     options = trial.rules.options
     with closing(run.map(name, _search, trial, range(1 + (options.permutations or 0)))) as found:
         if (candidate := next(found)) is None:
@@ -62,12 +63,12 @@ def judge(trial: Trial, run: Run, name: str) -> tuple[Candidate, Verdict] | None
 
 
 def _at_least(null: float, score: float) -> bool:
-    """A tie counts against the candidate, also where rounding has broken it."""
+    """Tell whether a shuffle scores as high. A tie counts, also where rounding has broken it."""
     return null >= score - 1e-5 * abs(score)
 
 
 def _search(trial: Trial, permutation: int) -> Candidate | None:
-    """Permutation 0 is the residual itself."""
+    """Search one shuffle, or with `permutation` 0 the residual itself."""
     rng = stream(trial.seed, "layer", trial.number, permutation)
     cube = trial.shuffle(trial.cube, rng) if permutation else trial.cube
     if len(trial.missing):

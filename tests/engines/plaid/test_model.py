@@ -63,9 +63,9 @@ def test_imputed_cells_follow_the_model():
     cube = truth.copy()
     cube[0, 0] = -7
     model = Model(cube, np.array([0]), FULL)
-    slot = model.add(np.arange(4), np.arange(3), FULL, 0)
+    term = model.add(np.arange(4), np.arange(3), FULL, 0)
     model.backfit(200)
-    np.testing.assert_allclose(slot.layer.fitted(), 5, atol=1e-6)
+    np.testing.assert_allclose(term.layer.fitted(), 5, atol=1e-6)
 
 
 def pruned_by_the_paper(matrix, releases, adjust):

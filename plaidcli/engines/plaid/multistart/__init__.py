@@ -1,1 +1,1 @@
-"""The default search: many starts at once on standardised residuals, and layers that are revisited."""
+"""The default search: many starts at once, and layers that are revised as others are added."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.layer import Layer
-from plaidcli.engines.plaid.model import Model, Slot
+from plaidcli.engines.plaid.model import Model, Term
 from plaidcli.engines.plaid.multistart.noise import median, moderated
 from plaidcli.engines.plaid.pruning import prune
 from plaidcli.engines.plaid.rules import Rules
@@ -26,22 +26,22 @@ _MOST_SPREAD = 0.25
 _TINY = 1e-200
 
 
-def revisit(model: Model, slot: Slot, rules: Rules, least: float) -> None:
+def revisit(model: Model, term: Term, rules: Rules, least: float) -> None:
     """Choose the layer's genes, then its samples. If nothing would be left, its members stay."""
-    layer = slot.layer
-    model.lift(slot)
-    genes, noise = _choose_genes(model.residual, slot, rules, least)
+    layer = term.layer
+    model.add_back(term)
+    genes, noise = _choose_genes(model.residual, term, rules, least)
     kept = None
     if len(genes) > 1:
         rows = model.residual[genes] / noise[genes, None, None]
         samples = _choose_samples(rows, layer, rules, least)
         kept = prune(_above_the_rest(rows, samples, rules), genes, samples, replace(rules, effects=layer.effects))
-    model.place(slot, *(layer if kept is None or len(kept.genes) < 2 else kept).members)
+    model.refit_on(term, *(layer if kept is None or len(kept.genes) < 2 else kept).members)
 
 
-def _choose_genes(residual: Floats, slot: Slot, rules: Rules, least: float) -> tuple[Ints, Floats]:
+def _choose_genes(residual: Floats, term: Term, rules: Rules, least: float) -> tuple[Ints, Floats]:
     """The member genes, and every gene's noise level."""
-    layer = slot.layer
+    layer = term.layer
     flat = residual.reshape(len(residual), -1)
     pattern = np.zeros(flat.shape[1])
     pattern.reshape(residual.shape[1:])[layer.samples] = layer.profile()
@@ -55,7 +55,7 @@ def _choose_genes(residual: Floats, slot: Slot, rules: Rules, least: float) -> t
     df = max(flat.shape[1] - 2, 1)
     variances = moderated(np.maximum(squares, 1e-12 * length) / df, df)[0]
     genes = belongs(amplitudes, variances / length, layer.genes, rules.gene_groups, least)
-    if slot.merged:  # its weaker genes have shown themselves as a layer, and would do so again if they were shed
+    if term.merged:  # its weaker genes have shown themselves as a layer, and would do so again if they were shed
         genes = np.union1d(genes, layer.genes[amplitudes[layer.genes] > LENIENT])
     return genes, np.sqrt(variances)
 

@@ -1,0 +1,49 @@
+"""The shape that every plaid search has, and the steps that the two published searches share."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from plaidcli.engines.plaid.layer import Candidate
+from plaidcli.engines.plaid.model import Model
+from plaidcli.engines.plaid.rules import Rules
+from plaidcli.engines.plaid.shuffles import Shuffle
+from plaidcli.matrix import Floats
+
+
+@dataclass(frozen=True)
+class Standardised:
+    """A residual in the units that a search works in."""
+
+    #: Genes x samples x times, as float32.
+    cube: Floats
+    rules: Rules
+    #: Turns a score on `cube` into the score that is reported.
+    score_unit: float = 1.0
+
+
+class Search(ABC):
+    """One way to find layers. The fit loop calls these steps, and knows nothing else of it."""
+
+    def standardise(self, model: Model, rules: Rules) -> Standardised:
+        """Scale the residual to a mean square of one, which keeps float32 in range whatever the data's unit."""
+        mean_square = model.rss() / model.residual.size
+        cube = np.empty(model.residual.shape, np.float32)
+        np.multiply(model.residual, mean_square**-0.5, out=cube, casting="same_kind")
+        return Standardised(cube, rules, mean_square)
+
+    @abstractmethod
+    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> Shuffle:
+        """Choose the shuffle that gives the null scores of a whole fit."""
+
+    @abstractmethod
+    def find(self, cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:
+        """Find the best candidate layer in a standardised residual, or in a shuffle of it."""
+
+    def revise(self, model: Model, rules: Rules, n_merged_in_a_row: int) -> None:
+        """Bring the model up to date after a layer was added."""
+        model.backfit(rules.options.backfit)
+
+    def finish(self, model: Model, rules: Rules, forced: bool) -> None:  # noqa: B027 (the papers have no last pass)
+        """Revise the model once no more layers are added. With `forced`, layers stay whatever they are worth."""
