@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plaidcli.analysis.groups import Groups, Members, Name
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
 from plaidcli.matrix import Ints
-from plaidcli.results.groups import Groups, Members, Name
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,11 @@ import pandas as pd
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.sheets.gene_sets import read_gene_sets
-from plaidcli.results.result import Result, annotations_of, unit_of
+from plaidcli.results.queries import SIGNIFICANT, annotations_of
+from plaidcli.results.result import Result
 
 logger = logging.getLogger(__name__)
 
-SIGNIFICANT = 0.05
 #: Fewer matches than this share, of the genes and of the sets' ids alike, point to ids of different kinds.
 _FEW_MATCHES = 0.1
 _ENSEMBL_VERSION = re.compile(r"^(ENS[A-Z]+\d+)\.\d+$")
@@ -89,12 +89,6 @@ def with_enrichment(result: Result, gene_sets: GeneSets, command: str) -> Result
     return replace(result, tables={**result.tables, "enrichment": table}, report={**report, **changed})
 
 
-def enriched_sets(result: Result, most: int) -> pd.DataFrame:
-    """The best significant rows of each layer or cluster."""
-    table = result["enrichment"]
-    return table[table["q_value"] < SIGNIFICANT].groupby(unit_of(result.method)).head(most)
-
-
 def _by_alias(values: Iterable[str]) -> dict[str, list[int]]:
     """Array annotations list several genes as ``A /// B``, and Ensembl ids may carry a version."""
     positions = defaultdict(list)
@@ -119,7 +113,7 @@ def _remedy(genes: pd.DataFrame, gene_sets: GeneSets) -> str:
 def _table(result: Result, match: Match, column: str) -> pd.DataFrame:
     from scipy.sparse import csr_array
 
-    unit = unit_of(result.method)
+    unit = result.unit
     numbers, lists = result[f"{unit}s"][unit].to_numpy(), _member_lists(result, match.universe, column)
     names, members = np.array(list(match.sets), dtype=object), list(match.sets.values())
     set_sizes, list_sizes = np.array(list(map(len, members))), np.array(list(map(len, lists)), dtype=int)
@@ -148,7 +142,7 @@ def _table(result: Result, match: Match, column: str) -> pd.DataFrame:
 
 def _member_lists(result: Result, universe: pd.Index, column: str) -> list[np.ndarray]:
     """Each layer's or cluster's distinct positions in the universe, strongest first."""
-    unit, genes = unit_of(result.method), result["analysed_genes"]
+    unit, genes = result.unit, result["analysed_genes"]
     position = pd.Series(universe.get_indexer(genes[column]), genes["row"])
     members = result[f"{unit}_genes"]
     lists = [position[members["row"][members[unit] == number]].unique() for number in result[f"{unit}s"][unit]]
@@ -156,7 +150,7 @@ def _member_lists(result: Result, universe: pd.Index, column: str) -> list[np.nd
 
 
 def _record(result: Result, table: pd.DataFrame, match: Match, gene_sets: GeneSets) -> dict[str, Any]:
-    unit, n_ids, n_matched = unit_of(result.method), len(gene_sets.ids()), match.n_matched
+    unit, n_ids, n_matched = result.unit, len(gene_sets.ids()), match.n_matched
     hits = table[table["q_value"] < SIGNIFICANT]
     matched = (
         f"{n_matched:,} of the {len(match.universe):,} analysed gene ids match an id in {Path(gene_sets.path).name}"

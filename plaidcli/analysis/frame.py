@@ -18,8 +18,9 @@ from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_da
 from plaidcli.errors import DataError, counted, flag_of
 from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix
+from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose
-from plaidcli.results.result import SCHEMA_VERSION, Result, unit_of
+from plaidcli.results.result import SCHEMA_VERSION, Result
 from plaidcli.results.serialise import plain
 from plaidcli.results.tables import with_text_as_str
 from plaidcli.runtime.options import RunOptions
@@ -63,20 +64,21 @@ class Footprint:
 
 
 def analyse(
-    method: str,
+    method: Method,
     compute: Callable[[ExpressionMatrix, Options, Run], Findings],
     footprint: Footprint,
     data: Data,
     options: Options,
     run_options: RunOptions | None,
 ) -> Result:
+    """Check the data, run a method's `compute` on it, and make a result of its findings."""
     started, clock = datetime.now(UTC), time.perf_counter()
     run_options = run_options or RunOptions()
     matrix = as_matrix(data)
     _require_two_by_two(matrix)
     jobs = _affordable_jobs(matrix, footprint, run_options)
     warnings = _announce([*matrix.warnings, *diagnose(matrix)], [])
-    with start_run(run_options, jobs, lambda: _identity(method, matrix, options, run_options.seed)) as run:
+    with start_run(run_options, jobs, lambda: _identity(method.name, matrix, options, run_options.seed)) as run:
         findings = compute(matrix, options, run)
     analysed = findings.matrix
     warnings = _announce([*analysed.warnings, *findings.warnings], warnings)
@@ -84,7 +86,7 @@ def analyse(
     report = {
         "schema_version": SCHEMA_VERSION,
         "tool": {"name": "plaidcli", "version": __version__, "command": None},
-        "method": method,
+        "method": method.name,
         "input": {**asdict(matrix.source), "reading": matrix.reading},
         "preparation": analysed.steps,
         "parameters": {**asdict(options), **findings.resolved, **running},
@@ -104,9 +106,9 @@ def analyse(
         "analysed_genes": analysed_genes(analysed),
         "analysed_samples": analysed_samples(analysed),
     }
-    unit = unit_of(method)
     tables = {name: with_text_as_str(table) for name, table in tables.items()}
-    return Result(tables, plain(report), figure_data(analysed, tables[f"{unit}_genes"], unit))
+    members = tables[f"{method.unit}_genes"]
+    return Result(tables, plain(report), figure_data(analysed, members, method.unit))
 
 
 def _require_two_by_two(matrix: ExpressionMatrix) -> None:

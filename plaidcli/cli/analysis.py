@@ -15,6 +15,7 @@ from plaidcli.cli.inputs import input_options, preparation_options, read_input
 from plaidcli.cli.options import build, message_options, option, section, stack
 from plaidcli.cli.report import add_page
 from plaidcli.errors import OptionError
+from plaidcli.methods import Method
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.results.names import PAGE, TABLE_FORMATS, TREEVIEW
 from plaidcli.runtime.options import BACKENDS, RunOptions
@@ -57,8 +58,11 @@ analysis_options = stack(
 )
 
 
-def run_analysis(method: str, fit: Callable[..., "Result"], options: Any, values: Mapping[str, Any]) -> None:
-    """`fit` is the method's public function, `options` its options, and `values` all that the command was given."""
+def run_analysis(method: Method, fit: Callable[..., "Result"], options: Any, values: Mapping[str, Any]) -> None:
+    """Run an analysis command from its input to its page.
+
+    `fit` is the method's public function, `options` its options, and `values` all that the command was given.
+    """
     from plaidcli.analysis.frame import with_command
     from plaidcli.prepare.pipeline import prepare_matrix
     from plaidcli.results.folder import ResultFolder, with_formula_warning
@@ -103,9 +107,7 @@ def _gene_sets_for(matrix: "ExpressionMatrix", values: Mapping[str, Any]) -> "Ge
 
 
 def _show(result: "Result", console: PlainConsole) -> None:
-    from plaidcli.results.result import unit_of
-
-    if len(overview := result[f"{unit_of(result.method)}s"]):
+    if len(overview := result[f"{result.unit}s"]):
         console.table(overview.iloc[:, :12])
     for sentence in result.report["result"]["summary"]:
         logger.info("%s", sentence)

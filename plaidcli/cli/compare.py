@@ -33,7 +33,7 @@ def compare(first: Path, second: Path, as_json: bool, quiet: bool) -> None:
     result with its truth. Genes and samples are matched by id.
     """
     from plaidcli.analysis.comparison import compare_groups
-    from plaidcli.results.groups import load_groups
+    from plaidcli.analysis.groups import load_groups
 
     with open_console(quiet):
         has_truth = (second / TRUTH).is_file()

@@ -60,8 +60,9 @@ def command_line() -> str:
 
 def add_enrichment(folder: "ResultFolder", result: "Result", gene_sets: "GeneSets", console: PlainConsole) -> "Result":
     """Test the `result` that is saved in the open `folder`, and show each layer's or cluster's best set."""
-    from plaidcli.analysis.enrichment import enriched_sets, with_enrichment
+    from plaidcli.analysis.enrichment import with_enrichment
     from plaidcli.results.folder import with_formula_warning
+    from plaidcli.results.queries import enriched_sets
     from plaidcli.results.serialise import table_files
 
     table_format = next(entry["format"] for entry in result.report["files"].values() if entry["role"] == "table")

@@ -11,6 +11,7 @@ from plaidcli.cli.console import open_console, printable
 from plaidcli.cli.inputs import input_options, read_input
 from plaidcli.cli.options import Command, message_options, option, section
 from plaidcli.errors import flag_of
+from plaidcli.methods import PLAID, SHAVE
 
 _NOT_FOR_AN_ANALYSIS = ("matrix", "as_json", "quiet")
 
@@ -44,7 +45,8 @@ def inspect(**values: Any) -> None:
 
 def _next_command(values: Mapping[str, Any], suggested: list[str]) -> str:
     """An analysis that reads the file just as it was read here."""
-    words = ["plaidcli", "shave" if values["categorical"] else "plaid", values["matrix"]]
+    method = SHAVE if values["categorical"] else PLAID
+    words = ["plaidcli", method.name, values["matrix"]]
     for name, value in values.items():
         if name not in _NOT_FOR_AN_ANALYSIS and value is not None and value is not False:
             flag = flag_of(name)

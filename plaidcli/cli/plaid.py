@@ -8,6 +8,7 @@ from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
 from plaidcli.engines.plaid import options as choices
 from plaidcli.engines.plaid.options import PlaidOptions
+from plaidcli.methods import PLAID
 
 
 def _by_search(name: str) -> str:
@@ -147,4 +148,4 @@ def plaid(**values: Any) -> None:
     options = build(PlaidOptions, values)
     from plaidcli.analysis.plaid.findings import fit_plaid
 
-    run_analysis("plaid", fit_plaid, options, values)
+    run_analysis(PLAID, fit_plaid, options, values)

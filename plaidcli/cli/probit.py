@@ -7,6 +7,7 @@ import click
 from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
 from plaidcli.engines.probit.options import DEFAULT_CLUSTERS, DEFAULT_VARIANCE, METHODS, MODELS, SPACES, ProbitOptions
+from plaidcli.methods import PROBIT
 
 
 @click.command(cls=Command, short_help="Sort genes into clusters by the shape of their profiles.")
@@ -68,4 +69,4 @@ def probit(**values: Any) -> None:
     options = build(ProbitOptions, values)
     from plaidcli.analysis.probit.findings import cluster_probit
 
-    run_analysis("probit", cluster_probit, options, values)
+    run_analysis(PROBIT, cluster_probit, options, values)

@@ -7,6 +7,7 @@ import click
 from plaidcli.cli.analysis import analysis_options, run_analysis
 from plaidcli.cli.options import Command, build, option, section
 from plaidcli.engines.shaving.options import DEFAULT_OUTCOME_PERMUTATIONS, DEFAULT_SUPERVISION, SIZE_RULES, ShaveOptions
+from plaidcli.methods import SHAVE
 
 
 def _weights(ctx: click.Context, parameter: click.Parameter, text: str | None) -> list[float] | None:
@@ -108,4 +109,4 @@ def shave(**values: Any) -> None:
 
     from plaidcli.analysis.shaving.findings import shave_genes
 
-    run_analysis("shave", shave_genes, options, values)
+    run_analysis(SHAVE, shave_genes, options, values)

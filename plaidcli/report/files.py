@@ -3,15 +3,16 @@
 Import this module inside `drawing_session`.
 """
 
+from collections.abc import Iterator
+from importlib import import_module
 from itertools import chain
+from typing import Any, Protocol, cast
 
+from plaidcli.methods import Method, method_named
 from plaidcli.report import enrichment
+from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
 from plaidcli.report.page import Picture, render_page
-from plaidcli.report.plaid import figures as plaid
-from plaidcli.report.plaid.view import PlaidView
-from plaidcli.report.probit import figures as probit
-from plaidcli.report.shaving import figures as shaving
 from plaidcli.report.treeview import treeview_file
 from plaidcli.results.names import FIGURES, PAGE, TREEVIEW
 from plaidcli.results.result import Result
@@ -19,17 +20,28 @@ from plaidcli.results.serialise import File
 from plaidcli.runtime.options import Progress
 
 
+class Drawer(Protocol):
+    """What the module `figures.py` in a method's folder offers."""
+
+    #: `View`, or the subclass that this method's figures and template need.
+    VIEW: type[View]
+
+    def plots(self, view: Any) -> Iterator[Plot]:
+        """The figures of a result, in the order of the page. `view` is a `VIEW`."""
+
+
+def drawer_of(method: Method) -> Drawer:
+    """Import the module that draws a method."""
+    return cast(Drawer, import_module(f"plaidcli.report.{method.drawn_by}.figures"))
+
+
 def report_files(result: Result, prefix: str | None, progress: Progress) -> dict[str, File]:
-    """The files by their names without the prefix, which only the page's links need."""
-    if result.method == "plaid":
-        view: View = (layers := PlaidView(result))
-        plots = plaid.plots(layers)
-    else:
-        view = View(result)
-        plots = shaving.plots(view) if result.method == "shave" else probit.plots(view)
+    """Draw a result. The files are named without the prefix, which only the page's links need."""
+    drawer = drawer_of(method_named(result.method))
+    view = drawer.VIEW(result)
     contents: dict[str, bytes] = {}
     pictures = []
-    for plot in chain(plots, enrichment.plots(view)):
+    for plot in chain(drawer.plots(view), enrichment.plots(view)):
         pictures.append(picture := Picture.of(plot))
         contents |= {f"{FIGURES}/{plot.name}.svg": picture.svg, f"{FIGURES}/{plot.name}.png": plot.png()}
         progress("Drawing", plot.number or 0, max(1, len(view.numbers)))

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.results.result import Result, annotations_of, unit_of
+from plaidcli.results.queries import annotations_of
+from plaidcli.results.result import Result
 from plaidcli.results.serialise import plain
 
 #: Annotation columns are taken in order while they fit in this many characters.
@@ -15,7 +16,7 @@ _LONGEST_CELL = 200
 
 def gene_data(result: Result) -> dict[str, Any]:
     """`genes` holds each member's texts. A row of a table is a position in `genes`, followed by its numbers."""
-    unit = unit_of(result.method)
+    unit = result.unit
     members, analysed = result[f"{unit}_genes"], result["analysed_genes"]
     genes = analysed[analysed["row"].isin(members["row"])]
     texts = _texts(genes)

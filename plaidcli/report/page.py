@@ -11,17 +11,14 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from plaidcli.analysis.enrichment import SIGNIFICANT, enriched_sets
 from plaidcli.errors import counted
 from plaidcli.report.gene_tables import gene_data
 from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
-from plaidcli.report.plaid.view import PlaidView
 from plaidcli.results.names import prefixed
+from plaidcli.results.queries import SIGNIFICANT, enriched_sets
 
 _SETS_SHOWN = 8
-#: Columns that the files have and the overview does without.
-_TECHNICAL = ["df", "ms", "candidate", "score", "ss_found", "effects", "v_between", "v_within", "v_total"]
 #: Percent-encoding only what a data address cannot hold is a quarter shorter than base64.
 _UNSAFE = re.compile(r"""[%#&<>"'\t\r\n]""")
 
@@ -63,7 +60,7 @@ def render_page(view: View, pictures: Sequence[Picture], prefix: str | None) -> 
         "file_name": _file_name,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    page = environment.get_template(f"{result.method}.html").render(
+    page = environment.get_template(view.method.template).render(
         report=result.report,
         details=result.report["result"],
         options=result.report["parameters"],
@@ -82,18 +79,14 @@ def render_page(view: View, pictures: Sequence[Picture], prefix: str | None) -> 
 
 
 def _overview(view: View) -> pd.DataFrame:
-    table = view.result[f"{view.unit}s"].dropna(axis="columns", how="all").drop(columns=_TECHNICAL, errors="ignore")
-    if isinstance(view, PlaidView) and view.numbers and (name := next(iter(view.composition(1)), None)):
-        table[f"samples by {name}"] = [_commonest(view.composition(number)[name]) for number in view.numbers]
+    """The table of layers or clusters that the page opens with."""
+    table = view.result[f"{view.unit}s"].dropna(axis="columns", how="all")
+    table = table.drop(columns=list(view.method.technical_columns), errors="ignore")
+    table = table.assign(**view.overview_columns())
     if "enrichment" not in view.result.tables or table.empty:
         return table
     best = enriched_sets(view.result, most=1).set_index(view.unit)["gene_set"]
     return table.assign(**{"best gene set": table[view.unit].map(best.to_dict()).astype(object)})
-
-
-def _commonest(levels: Sequence[tuple[str, int, int]]) -> str:
-    named = [f"{level or 'unknown'} ({inside})" for level, inside, _ in levels]
-    return ", ".join(named if len(named) <= 3 else [*named[:2], "…"])
 
 
 def _records(table: pd.DataFrame, **wanted: Any) -> list[Mapping[str, Any]]:

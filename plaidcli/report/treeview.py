@@ -7,7 +7,7 @@ from plaidcli.formats.matrices.cdt import cdt_chunks
 from plaidcli.matrix import ExpressionMatrix, Source
 from plaidcli.report.kit.annotations import gene_names
 from plaidcli.report.kit.view import View
-from plaidcli.results.result import annotations_of
+from plaidcli.results.queries import annotations_of
 
 #: Beyond this many cells, each layer or cluster keeps its strongest genes.
 _MOST_CELLS = 5_000_000

@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from plaidcli.errors import require_choice
+from plaidcli.methods import Method
 from plaidcli.results.load import find_prefix, load_result
-from plaidcli.results.names import CORE_TABLES, GENE_SETS, MULTIQC, REPORT, TABLE_FORMATS, is_drawn
+from plaidcli.results.names import GENE_SETS, MULTIQC, REPORT, TABLE_FORMATS, is_drawn
 from plaidcli.results.owned import OwnedFolder, Remedies
 from plaidcli.results.result import Result
 from plaidcli.results.serialise import File, formula_warnings, result_files
@@ -28,9 +29,9 @@ class ResultFolder(OwnedFolder):
         super().__init__(path, REPORT, "plaidcli", remedies, prefix, inputs)
         self.checkpoint = self._hidden("checkpoint")
 
-    def check_free_for(self, method: str, table_format: str) -> None:
+    def check_free_for(self, method: Method, table_format: str) -> None:
         """Find before a long fit that its result could not be saved."""
-        self.check_free([GENE_SETS, MULTIQC, *(f"{table}.{table_format}" for table in CORE_TABLES[method])])
+        self.check_free([GENE_SETS, MULTIQC, *(f"{table}.{table_format}" for table in method.core_tables)])
 
     def replace(self, result: Result, table_format: str) -> Result:
         """Write `result` and remove what remains of an earlier one. Returns it with the list of its files."""

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, listed
-from plaidcli.results.names import CORE_TABLES, REPORT, TRUTH_GENES, TRUTH_SAMPLES, check_prefix, prefixed
+from plaidcli.methods import method_named
+from plaidcli.results.names import REPORT, TRUTH_GENES, TRUTH_SAMPLES, check_prefix, prefixed
 from plaidcli.results.result import SCHEMA_VERSION, Result
 from plaidcli.results.tables import table_from_bytes
 
@@ -29,10 +30,11 @@ def load_result(folder: str | PathLike[str], *, prefix: str | None = None) -> Re
     folder = Path(folder)
     path = folder / prefixed(REPORT, find_prefix(folder, prefix))
     report = _read_index(path, _REPORT_KEYS)
+    method = method_named(report["method"], str(path))
     with _described_by(path):
         if absent := _RESULT_KEYS - report["result"].keys():
             raise DataError(f"{path} lacks {listed(sorted(absent))} under 'result'. {_RERUN}")
-        tables = _read_tables(path, report, [*CORE_TABLES[report["method"]], "analysed_genes", "analysed_samples"])
+        tables = _read_tables(path, report, [*method.core_tables, "analysed_genes", "analysed_samples"])
         name, entry = {entry["role"]: (name, entry) for name, entry in report["files"].items()}["figure_data"]
         figure_data = dict(np.load(io.BytesIO(_unchanged(folder / name, entry)), allow_pickle=False))
     return Result(tables, report, figure_data)

@@ -4,7 +4,8 @@ import re
 from pathlib import PurePath
 from typing import Any
 
-from plaidcli.results.result import Result, unit_of
+from plaidcli.methods import METHODS
+from plaidcli.results.result import Result
 
 _WHOLE = {"format": "{:,.0f}", "min": 0}
 _HEADERS = {
@@ -19,7 +20,7 @@ _HEADERS = {
 
 def multiqc_summary(result: Result, prefix: str | None) -> dict[str, Any]:
     """MultiQC merges files that share an id, so all the runs that it finds make one table."""
-    unit, details = unit_of(result.method), result.report["result"]
+    unit, details = result.unit, result.report["result"]
     row = {
         "method": result.method,
         "genes": details["n_genes"],
@@ -31,12 +32,17 @@ def multiqc_summary(result: Result, prefix: str | None) -> dict[str, Any]:
     return {
         "id": "plaidcli",
         "section_name": "plaidcli",
-        "description": "Plaid layers, shaving clusters and SVD-probit clusters, with one row for each run.",
+        "description": _description(),
         "plot_type": "table",
         "pconfig": {"id": "plaidcli_runs", "title": "plaidcli: runs", "col1_header": "Run"},
         "headers": _HEADERS,
         "data": {_run_name(result, prefix): row},
     }
+
+
+def _description() -> str:
+    *others, last = (f"{method.title} {method.unit}s" for method in METHODS.values())
+    return f"{', '.join(others)} and {last}, with one row for each run."
 
 
 def _run_name(result: Result, prefix: str | None) -> str:

@@ -16,13 +16,6 @@ TRUTH_GENES = "truth_genes"
 TRUTH_SAMPLES = "truth_samples"
 TABLE_FORMATS = ("tsv", "parquet")
 
-#: The tables that a method always writes, so that a clash with someone's file is found before the fit.
-CORE_TABLES = {
-    "plaid": ("layers", "layer_genes", "layer_samples", "background"),
-    "shave": ("clusters", "cluster_genes", "cluster_samples", "gap"),
-    "probit": ("clusters", "cluster_genes", "eigenpatterns", "models"),
-}
-
 
 def check_prefix(prefix: str | None) -> None:
     if prefix is not None and (not prefix or re.search(r"[/\\\x00-\x1f]|^\.", prefix)):

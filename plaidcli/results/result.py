@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import listed
+from plaidcli.methods import method_named
 
 SCHEMA_VERSION = 1
 
@@ -33,8 +34,13 @@ class Result:
 
     @property
     def method(self) -> str:
-        """``plaid``, ``shave`` or ``probit``."""
+        """The name of the method, which is also its command."""
         return str(self.report["method"])
+
+    @property
+    def unit(self) -> str:
+        """Private: what the method finds, ``layer`` or ``cluster``."""
+        return method_named(self.method).unit
 
     @property
     def warnings(self) -> list[str]:
@@ -46,13 +52,3 @@ class Result:
 
         with ResultFolder(Path(folder), prefix) as destination:
             destination.replace(with_formula_warning(self, table_format), table_format)
-
-
-def unit_of(method: str) -> str:
-    """What a method finds. The tables of a ``layer`` are ``layers`` and ``layer_genes``, and so on."""
-    return "layer" if method == "plaid" else "cluster"
-
-
-def annotations_of(analysed: pd.DataFrame) -> list[str]:
-    """The annotation columns of analysed_genes or analysed_samples: all but the id and the position."""
-    return list(analysed.columns[2:])

@@ -16,7 +16,7 @@ from plaidcli.errors import listed
 from plaidcli.formats.tables.formulas import shield
 from plaidcli.results.multiqc import multiqc_summary
 from plaidcli.results.names import FIGURE_DATA, GENE_SETS, MULTIQC
-from plaidcli.results.result import Result, unit_of
+from plaidcli.results.result import Result
 from plaidcli.results.tables import column_kinds, shielded_texts, table_to_bytes
 
 
@@ -79,7 +79,7 @@ def plain(value: Any) -> Any:
 
 
 def _gene_sets(result: Result) -> bytes:
-    unit = unit_of(result.method)
+    unit = result.unit
     lines = []
     for number, genes in result[f"{unit}_genes"].groupby(unit)["gene"]:
         members = [shield(re.sub(r"[\t\r\n]", " ", gene)) for gene in genes.unique()]

@@ -12,6 +12,7 @@ from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.stability import stability
 from plaidcli.errors import DataError, counted
 from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.methods import PLAID
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
@@ -26,7 +27,7 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
     """
     options = resolved(options or PlaidOptions())
     footprint = Footprint(main=3.5, worker=2.5 if options.stability else 1.0)
-    return analyse("plaid", _compute, footprint, data, options, run)
+    return analyse(PLAID, _compute, footprint, data, options, run)
 
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:

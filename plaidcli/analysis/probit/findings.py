@@ -14,6 +14,7 @@ from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covar
 from plaidcli.engines.probit.transform import has_profile
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.matrix import ExpressionMatrix
+from plaidcli.methods import PROBIT
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
@@ -28,7 +29,7 @@ def cluster_probit(data: Data, options: ProbitOptions | None = None, run: RunOpt
     The result's tables are ``clusters``, ``cluster_genes``, ``cluster_profiles``, ``eigenpatterns``,
     ``eigenpattern_samples``, ``transformed``, ``models`` and ``left_out_genes``. Missing values are imputed.
     """
-    return analyse("probit", _find_clusters, _FOOTPRINT, data, options or ProbitOptions(), run)
+    return analyse(PROBIT, _find_clusters, _FOOTPRINT, data, options or ProbitOptions(), run)
 
 
 def _find_clusters(matrix: ExpressionMatrix, options: ProbitOptions, run: Run) -> Findings:

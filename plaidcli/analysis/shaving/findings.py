@@ -15,6 +15,7 @@ from plaidcli.engines.shaving.search import Problem
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.tables.limits import MAX_LEVELS
 from plaidcli.matrix import ExpressionMatrix
+from plaidcli.methods import SHAVE
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
@@ -31,7 +32,7 @@ def shave_genes(data: Data, options: ShaveOptions | None = None, run: RunOptions
     `data` has genes in its rows. An outcome is a sample annotation that `options` names, so supervised shaving takes
     a matrix from ``read_matrix(..., samples=SHEET)``.
     """
-    return analyse("shave", _findings, _FOOTPRINT, data, options or ShaveOptions(), run)
+    return analyse(SHAVE, _findings, _FOOTPRINT, data, options or ShaveOptions(), run)
 
 
 def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Findings:

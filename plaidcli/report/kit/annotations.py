@@ -11,7 +11,8 @@ from matplotlib.colors import to_hex, to_rgba_array
 from plaidcli.formats.tables.numbers import parse_numbers
 from plaidcli.matrix import Floats, Ints, Texts
 from plaidcli.report.kit.colours import AMOUNTS, BLANK, MUTED, OKABE_ITO, Pixels
-from plaidcli.results.result import Result, annotations_of
+from plaidcli.results.queries import annotations_of
+from plaidcli.results.result import Result
 
 _MOST_TRACKS = 5
 #: The options that name a sample column. What the analysis used comes first.

@@ -7,9 +7,10 @@ import pandas as pd
 
 from plaidcli.errors import DataError, counted
 from plaidcli.matrix import Floats, Ints
+from plaidcli.methods import method_named
 from plaidcli.report.kit.annotations import gene_names, grouped_order, sample_tracks
 from plaidcli.report.kit.heatmap import NAME_PITCH, Band, evenly
-from plaidcli.results.result import Result, unit_of
+from plaidcli.results.result import Result
 
 #: More than these in one heat map would be thinner than a pixel of the page, and would only add to its size.
 _MOST_ROWS, _MOST_COLUMNS = 200, 400
@@ -20,7 +21,9 @@ class View:
     """Genes are positions among those whose values were saved, and samples positions among those analysed."""
 
     def __init__(self, result: Result) -> None:
-        self.result, self.unit = result, unit_of(result.method)
+        self.result = result
+        self.method = method_named(result.method)
+        self.unit = self.method.unit
         self.values, self.rows = result.figure_data["values"].astype(float), pd.Index(result.figure_data["row"])
         if np.isinf(self.values).any():
             raise DataError("Some values are too large to draw. Run the analysis again with --transform log2.")
@@ -40,6 +43,10 @@ class View:
     @cached_property
     def sample_order(self) -> Ints:
         return grouped_order(self.tracks, len(self.samples))
+
+    def overview_columns(self) -> dict[str, list[str]]:
+        """The columns that a method's own view adds to the page's overview, with a cell for each layer or cluster."""
+        return {}
 
     def size(self, number: int) -> int:
         return len(self._members[number])

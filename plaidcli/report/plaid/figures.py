@@ -27,6 +27,8 @@ from plaidcli.report.kit.plot import (
 from plaidcli.report.plaid.maps import layer_map, model_map, sample_map
 from plaidcli.report.plaid.view import PlaidView
 
+VIEW = PlaidView
+
 _NUMBERS_UP_TO = 10
 
 

@@ -1,5 +1,6 @@
 """A plaid model, put together again from the tables of its effects."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import pandas as pd
 
 from plaidcli.matrix import Floats, Ints
 from plaidcli.report.kit.view import View
-from plaidcli.results.groups import layer_arrays
+from plaidcli.results.queries import layer_arrays
 
 
 @dataclass(frozen=True)
@@ -94,3 +95,15 @@ class PlaidView(View):
                 inside = pd.Series(track.values[self.layers[number].samples]).value_counts()
                 shares[track.name] = [(level, n, int((track.values == level).sum())) for level, n in inside.items()]
         return shares
+
+    def overview_columns(self) -> dict[str, list[str]]:
+        """Each layer's commonest levels of the first categorical sample annotation."""
+        name = next((track.name for track in self.tracks if not track.is_scale), None)
+        if not name or not self.numbers:
+            return {}
+        return {f"samples by {name}": [_commonest(self.composition(number)[name]) for number in self.numbers]}
+
+
+def _commonest(levels: Sequence[tuple[str, int, int]]) -> str:
+    named = [f"{level or 'unknown'} ({inside})" for level, inside, _ in levels]
+    return ", ".join(named if len(named) <= 3 else [*named[:2], "…"])

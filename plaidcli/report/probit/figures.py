@@ -12,6 +12,8 @@ from plaidcli.report.kit.plot import Plot, name_ticks, panels, side_legend, smal
 from plaidcli.report.kit.view import View
 from plaidcli.report.probit import clusters
 
+VIEW = View
+
 _MOST_PATTERNS = 9
 
 

@@ -12,6 +12,8 @@ from plaidcli.report.kit.plot import Plot, label, log_ticks, panels, top_legend,
 from plaidcli.report.kit.view import View
 from plaidcli.report.shaving.maps import cluster_map, mean_gene_map
 
+VIEW = View
+
 _R2 = "R² (%)"
 
 

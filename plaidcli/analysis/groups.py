@@ -8,9 +8,11 @@ import pandas as pd
 
 from plaidcli.errors import DataError, listed
 from plaidcli.formats.sheets.gene_sets import read_gene_sets
+from plaidcli.methods import method_named
 from plaidcli.results.load import load_result, load_truth
 from plaidcli.results.names import REPORT, TRUTH, TRUTH_GENES, TRUTH_SAMPLES
-from plaidcli.results.result import Result, unit_of
+from plaidcli.results.queries import layer_arrays
+from plaidcli.results.result import Result
 from plaidcli.simulate.truth import numbered
 
 #: A layer's or cluster's number, or a gene set's name.
@@ -58,18 +60,10 @@ def load_groups(path: Path) -> Groups:
     raise DataError(f"{path} cannot be compared. Give a folder, a {REPORT}, a {TRUTH} or a GMT file.")
 
 
-def layer_arrays(result: Result) -> pd.DataFrame:
-    """The layers' samples as columns of the matrix. A three-way layer lists subjects, each with several of those."""
-    members = result["layer_samples"]
-    if "layout" not in result.tables:
-        return members
-    return members.drop(columns="column").rename(columns={"sample": "subject"}).merge(result["layout"], on="subject")
-
-
 def _of_result(path: Path, result: Result) -> Groups:
-    unit = unit_of(result.method)
+    unit = result.unit
     genes = Members(_ids(result[f"{unit}_genes"], unit, "gene"), list(result["analysed_genes"]["gene"]))
-    if unit == "cluster":
+    if not method_named(result.method).picks_samples:
         return Groups(path, "result", unit, genes)
     samples = Members(_ids(layer_arrays(result), unit, "sample"), list(result["analysed_samples"]["sample"]))
     return Groups(path, "result", unit, genes, samples)
@@ -79,7 +73,7 @@ def _of_truth(path: Path) -> Groups:
     index, tables = load_truth(path)
     unit = index["unit"]
     genes = Members(_ids(tables[TRUTH_GENES], unit, "gene"), numbered("gene", index["n_genes"]))
-    if unit == "cluster":
+    if TRUTH_SAMPLES not in tables:
         return Groups(path, "truth", unit, genes)
     samples = Members(_ids(tables[TRUTH_SAMPLES], unit, "sample"), numbered("sample", index["n_samples"]))
     return Groups(path, "truth", unit, genes, samples)

@@ -1,0 +1,75 @@
+"""Each method described once: its name, what it finds, its tables, and who draws it.
+
+`--help` imports this module, so it imports nothing heavy, and none of the code that it describes.
+"""
+
+from dataclasses import dataclass
+
+from plaidcli.errors import DataError, listed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """What the code that all methods share has to know about one of them."""
+
+    #: The command, its module in `cli/`, and the "method" of report.json.
+    name: str
+    #: The method in a sentence, before what it finds: "shaving" clusters.
+    title: str
+    #: What it finds. The tables of a "layer" are ``layers`` and ``layer_genes``, and each has a column ``layer``.
+    unit: str
+    #: Whether what it finds holds some of the samples only. A cluster of genes spans them all.
+    picks_samples: bool
+    #: The tables that it always writes. A clash with someone's file is found before the fit, and a saved result that
+    #: lacks one is refused.
+    core_tables: tuple[str, ...]
+    #: The folder of `report/` whose `figures.py` draws it.
+    drawn_by: str
+    #: Its page, in `report/templates/`.
+    template: str
+    #: The columns of its table of layers or clusters that the page's overview does without.
+    technical_columns: tuple[str, ...] = ()
+
+
+PLAID = Method(
+    name="plaid",
+    title="Plaid",
+    unit="layer",
+    picks_samples=True,
+    core_tables=("layers", "layer_genes", "layer_samples", "background"),
+    drawn_by="plaid",
+    template="plaid.html",
+    technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects"),
+)
+SHAVE = Method(
+    name="shave",
+    title="shaving",
+    unit="cluster",
+    picks_samples=False,
+    core_tables=("clusters", "cluster_genes", "cluster_samples", "gap"),
+    drawn_by="shaving",
+    template="shave.html",
+    technical_columns=("v_between", "v_within", "v_total"),
+)
+PROBIT = Method(
+    name="probit",
+    title="SVD-probit",
+    unit="cluster",
+    picks_samples=False,
+    core_tables=("clusters", "cluster_genes", "eigenpatterns", "models"),
+    drawn_by="probit",
+    template="probit.html",
+)
+
+#: By name, in the order of `--help`.
+METHODS = {method.name: method for method in (PLAID, SHAVE, PROBIT)}
+
+
+def method_named(name: object, source: str = "The result") -> Method:
+    """Look up the method that a result names, and refuse an unknown one. `source` says which result, for the error."""
+    if isinstance(name, str) and name in METHODS:
+        return METHODS[name]
+    raise DataError(
+        f"{source} names the method {listed([name])}, and this plaidcli knows only {', '.join(METHODS)}. "
+        "If a newer plaidcli made it, upgrade. Otherwise run the analysis again."
+    )
