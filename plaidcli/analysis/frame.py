@@ -20,7 +20,8 @@ from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose
-from plaidcli.results.result import SCHEMA_VERSION, Result
+from plaidcli.results.contents import SCHEMA_VERSION
+from plaidcli.results.result import Result
 from plaidcli.results.serialise import plain
 from plaidcli.results.tables import with_text_as_str
 from plaidcli.runtime.options import RunOptions

@@ -44,7 +44,7 @@ def enrich(folder: Path, prefix: str | None, gene_sets: str, match_column: str |
     table enrichment, in place of an earlier one. If DIR has a page, that is drawn again.
     """
     from plaidcli.analysis.enrichment import GeneSets
-    from plaidcli.results.folder import open_saved
+    from plaidcli.results.load import open_saved
 
     with open_console(quiet) as console, open_saved(folder, prefix, [Path(gene_sets)]) as (destination, result):
         had_page = prefixed(PAGE, destination.prefix) in result.report["files"]

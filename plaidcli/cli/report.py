@@ -31,7 +31,7 @@ def report(folder: Path, prefix: str | None, quiet: bool) -> None:
     DIR gets report.html, which works offline, each figure as PNG and SVG under figures/, and treeview.cdt for Java
     TreeView. Nothing is refitted, and the matrix is not needed.
     """
-    from plaidcli.results.folder import open_saved
+    from plaidcli.results.load import open_saved
 
     with open_console(quiet) as console, open_saved(folder, prefix) as (destination, result):
         add_page(destination, result, console)

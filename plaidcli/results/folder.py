@@ -1,23 +1,23 @@
 """A result's own files in a folder: replaced by a new analysis, and extended by enrichment and drawing."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeVar
 
 from plaidcli.errors import require_choice
 from plaidcli.methods import Method
-from plaidcli.results.load import find_prefix, load_result
+from plaidcli.results.contents import Contents
 from plaidcli.results.names import GENE_SETS, MULTIQC, REPORT, TABLE_FORMATS, is_drawn
 from plaidcli.results.owned import OwnedFolder, Remedies
-from plaidcli.results.result import Result
 from plaidcli.results.serialise import File, formula_warnings, result_files
 
 logger = logging.getLogger(__name__)
 
+ResultT = TypeVar("ResultT", bound=Contents)
+
 _FOR_ANALYSIS = Remedies("choose another --out or a --prefix")
-_FOR_SAVED = Remedies("work on a copy of the result in another folder")
 
 
 class ResultFolder(OwnedFolder):
@@ -33,27 +33,20 @@ class ResultFolder(OwnedFolder):
         """Find before a long fit that its result could not be saved."""
         self.check_free([GENE_SETS, MULTIQC, *(f"{table}.{table_format}" for table in method.core_tables)])
 
-    def replace(self, result: Result, table_format: str) -> Result:
+    def replace(self, result: ResultT, table_format: str) -> ResultT:
         """Write `result` and remove what remains of an earlier one. Returns it with the list of its files."""
         require_choice("--table-format", table_format, TABLE_FORMATS)
         report = self.commit(result_files(result, table_format, self.prefix), result.report, kept={})
         self.checkpoint.unlink(missing_ok=True)
         return replace(result, report=report)
 
-    def extend(self, result: Result, files: Mapping[str, File]) -> Result:
+    def extend(self, result: ResultT, files: Mapping[str, File]) -> ResultT:
         """Add files to the `result` that is saved here. What was drawn from it before is out of date, and goes."""
         kept = {name: entry for name, entry in result.report["files"].items() if not is_drawn(name, self.prefix)}
         return replace(result, report=self.commit(files, result.report, kept))
 
 
-@contextmanager
-def open_saved(path: Path, prefix: str | None, inputs: Iterable[Path] = ()) -> Iterator[tuple[ResultFolder, Result]]:
-    """A saved result and its folder. It is read under the lock, so no rerun can slip in before it is extended."""
-    with ResultFolder(path, find_prefix(path, prefix), inputs, _FOR_SAVED) as folder:
-        yield folder, load_result(path, prefix=folder.prefix)
-
-
-def with_formula_warning(result: Result, table_format: str) -> Result:
+def with_formula_warning(result: ResultT, table_format: str) -> ResultT:
     """`result`, with a warning if saving it will put an apostrophe before any of its text."""
     added = [warning for warning in formula_warnings(result, table_format) if warning not in result.warnings]
     for warning in added:

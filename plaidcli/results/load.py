@@ -3,7 +3,7 @@
 import hashlib
 import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -14,8 +14,11 @@ import pandas as pd
 
 from plaidcli.errors import DataError, listed
 from plaidcli.methods import method_named
+from plaidcli.results.contents import SCHEMA_VERSION
+from plaidcli.results.folder import ResultFolder
 from plaidcli.results.names import REPORT, TRUTH_GENES, TRUTH_SAMPLES, check_prefix, prefixed
-from plaidcli.results.result import SCHEMA_VERSION, Result
+from plaidcli.results.owned import Remedies
+from plaidcli.results.result import Result
 from plaidcli.results.tables import table_from_bytes
 
 _REPORT_KEYS = {"method", "input", "preparation", "parameters", "result", "warnings", "files", "environment", "timing"}
@@ -23,6 +26,7 @@ _RESULT_KEYS = {"summary", "n_genes", "n_samples"}
 _TRUTH_KEYS = {"unit", "n_genes", "n_samples", "files"}
 _TRUTH_TABLES = {"layer": (TRUTH_GENES, TRUTH_SAMPLES), "cluster": (TRUTH_GENES,)}
 _RERUN = "Restore the file, or run the analysis again."
+_FOR_SAVED = Remedies("work on a copy of the result in another folder")
 
 
 def load_result(folder: str | PathLike[str], *, prefix: str | None = None) -> Result:
@@ -38,6 +42,13 @@ def load_result(folder: str | PathLike[str], *, prefix: str | None = None) -> Re
         name, entry = {entry["role"]: (name, entry) for name, entry in report["files"].items()}["figure_data"]
         figure_data = dict(np.load(io.BytesIO(_unchanged(folder / name, entry)), allow_pickle=False))
     return Result(tables, report, figure_data)
+
+
+@contextmanager
+def open_saved(path: Path, prefix: str | None, inputs: Iterable[Path] = ()) -> Iterator[tuple[ResultFolder, Result]]:
+    """A saved result and its folder. It is read under the lock, so no rerun can slip in before it is extended."""
+    with ResultFolder(path, find_prefix(path, prefix), inputs, _FOR_SAVED) as folder:
+        yield folder, load_result(path, prefix=folder.prefix)
 
 
 def load_truth(path: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:

@@ -5,7 +5,7 @@ from pathlib import PurePath
 from typing import Any
 
 from plaidcli.methods import METHODS
-from plaidcli.results.result import Result
+from plaidcli.results.contents import Contents
 
 _WHOLE = {"format": "{:,.0f}", "min": 0}
 _HEADERS = {
@@ -18,7 +18,7 @@ _HEADERS = {
 }
 
 
-def multiqc_summary(result: Result, prefix: str | None) -> dict[str, Any]:
+def multiqc_summary(result: Contents, prefix: str | None) -> dict[str, Any]:
     """MultiQC merges files that share an id, so all the runs that it finds make one table."""
     unit, details = result.unit, result.report["result"]
     row = {
@@ -45,7 +45,7 @@ def _description() -> str:
     return f"{', '.join(others)} and {last}, with one row for each run."
 
 
-def _run_name(result: Result, prefix: str | None) -> str:
+def _run_name(result: Contents, prefix: str | None) -> str:
     """In plain characters, because the name ends up in another tool's HTML. MultiQC cuts it off at a file extension."""
     name = prefix or PurePath(result.report["input"]["path"] or "matrix").name
     return f"{result.method} {re.sub(r'[^A-Za-z0-9_.+-]', '_', name)}"

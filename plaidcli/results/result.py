@@ -1,54 +1,21 @@
-"""The outcome of an analysis, whichever the method."""
+"""The outcome of an analysis as a user gets it: its contents, and the way to save them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from plaidcli.errors import listed
-from plaidcli.methods import method_named
-
-SCHEMA_VERSION = 1
+from plaidcli.results.contents import Contents
+from plaidcli.results.folder import ResultFolder, with_formula_warning
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """`tables` holds the tidy tables by name, and `report` the content of report.json."""
-
-    tables: Mapping[str, pd.DataFrame]
-    report: Mapping[str, Any]
-    #: Private: the expression values that figures draw, as "values" for the input rows "row" (from 1).
-    figure_data: Mapping[str, np.ndarray] = field(default_factory=dict)
+class Result(Contents):
+    """The outcome of an analysis. `tables` holds the tidy tables by name, and `report` the content of report.json."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.method}: {', '.join(self.tables)}>"
 
-    def __getitem__(self, table: str) -> pd.DataFrame:
-        if table not in self.tables:
-            raise KeyError(f"no table {table!r}: this result has {listed(self.tables, 30)}")
-        return self.tables[table]
-
-    @property
-    def method(self) -> str:
-        """The name of the method, which is also its command."""
-        return str(self.report["method"])
-
-    @property
-    def unit(self) -> str:
-        """Private: what the method finds, ``layer`` or ``cluster``."""
-        return method_named(self.method).unit
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.report["warnings"])
-
     def save(self, folder: str | PathLike[str], *, prefix: str | None = None, table_format: str = "tsv") -> None:
         """Write the result as the command line does. It replaces an earlier one only once it is complete."""
-        from plaidcli.results.folder import ResultFolder, with_formula_warning
-
         with ResultFolder(Path(folder), prefix) as destination:
             destination.replace(with_formula_warning(self, table_format), table_format)

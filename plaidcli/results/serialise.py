@@ -14,9 +14,9 @@ import pandas as pd
 
 from plaidcli.errors import listed
 from plaidcli.formats.tables.formulas import shield
+from plaidcli.results.contents import Contents
 from plaidcli.results.multiqc import multiqc_summary
 from plaidcli.results.names import FIGURE_DATA, GENE_SETS, MULTIQC
-from plaidcli.results.result import Result
 from plaidcli.results.tables import column_kinds, shielded_texts, table_to_bytes
 
 
@@ -32,7 +32,7 @@ class File:
         return {"role": self.role, **self.details, "sha256": hashlib.sha256(self.content).hexdigest()}
 
 
-def result_files(result: Result, table_format: str, prefix: str | None) -> dict[str, File]:
+def result_files(result: Contents, table_format: str, prefix: str | None) -> dict[str, File]:
     """Every file but report.json, by its name without a prefix."""
     files = table_files(result.tables, table_format)
     arrays = io.BytesIO()
@@ -55,7 +55,7 @@ def table_files(tables: Mapping[str, pd.DataFrame], table_format: str) -> dict[s
     }
 
 
-def formula_warnings(result: Result, table_format: str) -> list[str]:
+def formula_warnings(result: Contents, table_format: str) -> list[str]:
     texts = shielded_texts(result.tables.values()) if table_format == "tsv" else []
     if not texts:
         return []
@@ -78,7 +78,7 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _gene_sets(result: Result) -> bytes:
+def _gene_sets(result: Contents) -> bytes:
     unit = result.unit
     lines = []
     for number, genes in result[f"{unit}_genes"].groupby(unit)["gene"]:

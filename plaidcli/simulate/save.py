@@ -8,9 +8,9 @@ import pandas as pd
 
 from plaidcli import __version__
 from plaidcli.errors import require_count
+from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.names import TRUTH, TRUTH_GENES, TRUTH_SAMPLES
 from plaidcli.results.owned import OwnedFolder, Remedies
-from plaidcli.results.result import SCHEMA_VERSION
 from plaidcli.results.serialise import File, table_files
 from plaidcli.simulate.layers import grouped, overlapping, three_way
 from plaidcli.simulate.liang import EXAMPLES
