@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from plaidcli import __version__
+from plaidcli._version import __version__
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
 from plaidcli.errors import DataError, counted, flag_of
 from plaidcli.formats.matrices.memory import as_matrix

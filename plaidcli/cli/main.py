@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from plaidcli import __version__
+from plaidcli._version import __version__
 from plaidcli.errors import PlaidcliError, RunError
 from plaidcli.methods import METHODS
 from plaidcli.runtime.environment import ONE_THREAD

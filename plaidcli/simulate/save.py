@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from plaidcli import __version__
+from plaidcli._version import __version__
 from plaidcli.errors import require_count
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.names import TRUTH, TRUTH_GENES, TRUTH_SAMPLES

@@ -1,0 +1,20 @@
+# The one list of the public names. Type checkers read it, and so does __init__.py.
+# In a stub, `name as name` is what makes an import public.
+
+from plaidcli.analysis.plaid.findings import fit_plaid as fit_plaid
+from plaidcli.analysis.probit.findings import cluster_probit as cluster_probit
+from plaidcli.analysis.shaving.findings import shave_genes as shave_genes
+from plaidcli.engines.plaid.options import PlaidOptions as PlaidOptions
+from plaidcli.engines.probit.options import ProbitOptions as ProbitOptions
+from plaidcli.engines.shaving.options import ShaveOptions as ShaveOptions
+from plaidcli.errors import PlaidcliError as PlaidcliError
+from plaidcli.formats.read import read_matrix as read_matrix
+from plaidcli.matrix import ExpressionMatrix as ExpressionMatrix
+from plaidcli.prepare.options import PrepareOptions as PrepareOptions
+from plaidcli.prepare.pipeline import prepare_matrix as prepare_matrix
+from plaidcli.results.load import load_result as load_result
+from plaidcli.results.result import Result as Result
+from plaidcli.runtime.options import RunOptions as RunOptions
+
+__all__: list[str]
+__version__: str
