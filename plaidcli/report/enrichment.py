@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import AMOUNTS, BLANK, INK
 from plaidcli.report.kit.plot import WIDTH, Plot, label, panels
-from plaidcli.report.kit.sheet import text_width
 from plaidcli.report.kit.view import View
 from plaidcli.results.queries import SIGNIFICANT, enriched_sets
 

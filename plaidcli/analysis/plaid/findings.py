@@ -3,9 +3,9 @@
 import numpy as np
 
 from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
-from plaidcli.analysis.plaid import tables as plaid_tables
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
 from plaidcli.analysis.plaid.summary import details, summary
+from plaidcli.analysis.plaid.tables import plaid_tables
 from plaidcli.engines.plaid.fit import PlaidData, PlaidFit, fit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
@@ -41,7 +41,7 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     data = PlaidData(cube, missing, gene_groups, sample_groups)
     fitted = fit(data, options, run)
     stabilities = stability(data, fitted.layers, options, run) if options.stability else None
-    tables = plaid_tables.tables(fitted, matrix, layout, labels, stabilities)
+    tables = plaid_tables(fitted, matrix, layout, labels, stabilities)
     facts = details(fitted, data, layout, options)
     releases = {options.gene_release, options.sample_release} - {None}
     common = {"release": releases.pop() if len(releases) == 1 else None}

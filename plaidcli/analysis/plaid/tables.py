@@ -14,7 +14,7 @@ from plaidcli.engines.plaid.stability import Stability
 from plaidcli.matrix import ExpressionMatrix, Ints, Texts
 
 
-def tables(
+def plaid_tables(
     fit: PlaidFit,
     matrix: ExpressionMatrix,
     layout: Layout,

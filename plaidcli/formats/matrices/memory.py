@@ -12,8 +12,7 @@ from plaidcli.errors import DataError
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.finish import finish
-from plaidcli.formats.tables.labels import as_ids
-from plaidcli.formats.tables.typed import TypedTable, read_typed, roles_by_type, texts_of
+from plaidcli.formats.tables.typed import TypedTable, index_and_columns, read_typed, roles_by_type, texts_of
 from plaidcli.matrix import ExpressionMatrix, Floats
 
 
@@ -27,13 +26,6 @@ def read_memory(data: pd.DataFrame | np.ndarray, options: ReadOptions) -> Expres
         options.refuse(name, "data in memory")
     matrix = finish(read_typed("memory", _typed(_as_frame(data)), options), options, None, "")
     return replace(matrix, source=replace(matrix.source, sha256=hashlib.sha256(matrix.values.data).hexdigest()))
-
-
-def index_and_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Index]]:
-    """The names of the index's levels and then of the columns, and the levels themselves."""
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    labels = [" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns]
-    return list(as_ids([*("" if level.name is None else str(level.name) for level in levels), *labels])), levels
 
 
 def _as_frame(data: object) -> pd.DataFrame:

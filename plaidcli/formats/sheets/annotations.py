@@ -11,8 +11,6 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.matrices.memory import index_and_columns
-from plaidcli.formats.matrices.xlsx import rows_of, worksheets
 from plaidcli.formats.options import DECIMAL_MARKS, ReadOptions
 from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names, names_ids
 from plaidcli.formats.tables.limits import require_small_sheet
@@ -22,7 +20,8 @@ from plaidcli.formats.tables.text.decoding import Decoder
 from plaidcli.formats.tables.text.header import Head, fitted, header_above_labels
 from plaidcli.formats.tables.text.lines import Lines
 from plaidcli.formats.tables.text.rows import Row, Rows
-from plaidcli.formats.tables.typed import texts_of
+from plaidcli.formats.tables.typed import index_and_columns, texts_of
+from plaidcli.formats.tables.workbook import rows_of, worksheets
 from plaidcli.matrix import ExpressionMatrix, Texts
 
 logger = logging.getLogger(__name__)

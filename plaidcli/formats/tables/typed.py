@@ -12,7 +12,7 @@ from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.cells import BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
 from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.grid import Body, Grid, assemble, bad_cell_error
-from plaidcli.formats.tables.labels import annotations_by_name, names_ids
+from plaidcli.formats.tables.labels import annotations_by_name, as_ids, names_ids
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import INFINITE
 from plaidcli.matrix import Floats, row_blocks
@@ -59,6 +59,13 @@ def read_typed(format_name: str, table: TypedTable, options: ReadOptions) -> Gri
     body = Body(columns, values, texts, reader, lambda row: f"Row {row + 1}", table.annotation_rows)
     _refuse_infinities(body, options.missing)
     return assemble(format_name, body, options)
+
+
+def index_and_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Index]]:
+    """The names of the index's levels and then of the columns, and the levels themselves."""
+    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
+    labels = [" ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns]
+    return list(as_ids([*("" if level.name is None else str(level.name) for level in levels), *labels])), levels
 
 
 def texts_of(column: pd.Series | pd.Index) -> pa.Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from plaidcli.errors import counted, listed
 from plaidcli.matrix import ExpressionMatrix, Texts
-from plaidcli.prepare.diagnosis.doubts import Doubt, misplaced_columns, scale_doubts
-from plaidcli.prepare.diagnosis.naming import date_warnings, orientation_doubts, summary_row_warnings
+from plaidcli.prepare.diagnosis.names import date_warnings, orientation_doubts, summary_row_warnings
+from plaidcli.prepare.diagnosis.values import Doubt, misplaced_columns, scale_doubts
 from plaidcli.prepare.summaries import gene_margin
 
 _CELLS_FOR_THE_RANGE = 100_003

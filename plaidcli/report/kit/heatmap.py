@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from plaidcli.matrix import Floats, Ints
 from plaidcli.report.kit.annotations import Track
+from plaidcli.report.kit.canvas import Canvas, Span, text_width
 from plaidcli.report.kit.colours import AMOUNTS, GREY, Pixels, signed_limit, signed_pixels
 from plaidcli.report.kit.plot import WIDTH, label
-from plaidcli.report.kit.sheet import Sheet, Span, text_width
 
 # Lengths are in inches, and the sizes of text in points.
 _MARGIN, _GAP, _PANEL_GAP, _TRACK, _KEY_LINE = 0.1, 0.05, 0.22, 0.115, 0.17
@@ -56,20 +56,20 @@ def block_of(values: Floats) -> Callable[[Ints, Ints], Floats]:
 
 
 def draw_heat_map(heat: HeatMap) -> Figure:
-    sheet = Sheet()
-    sheet.text(heat.title, _MARGIN, 0.17, 8.5, weight="bold")
+    canvas = Canvas()
+    canvas.text(heat.title, _MARGIN, 0.17, 8.5, weight="bold")
     top = 0.52 if heat.panels[0].title else 0.36
     rows = list(_spans(top + len(heat.tracks) * _TRACK + _GAP * bool(heat.tracks), [band.size for band in heat.rows]))
-    left, limit, bottom = _label_rows(sheet, heat, rows, top), _limit(heat), 0.0
+    left, limit, bottom = _label_rows(canvas, heat, rows, top), _limit(heat), 0.0
     for panel, columns in zip(heat.panels, _column_spans(heat.panels, left), strict=True):
-        sheet.text(panel.title, columns[0][0], top - 0.1, _AXIS_SIZE)
+        canvas.text(panel.title, columns[0][0], top - 0.1, _AXIS_SIZE)
         for column, across in zip(panel.columns, columns, strict=True):
             for position, track in enumerate(heat.tracks):
-                sheet.image(track.pixels[None, column.members], across, (top + position * _TRACK, 0.85 * _TRACK))
+                canvas.image(track.pixels[None, column.members], across, (top + position * _TRACK, 0.85 * _TRACK))
             for row, down in zip(heat.rows, rows, strict=True):
-                sheet.image(signed_pixels(panel.values(row.members, column.members), limit), across, down, framed=True)
-        bottom = max(bottom, _label_columns(sheet, panel.columns, columns, sum(rows[-1])))
-    return sheet.finish(_draw_keys(sheet, heat, limit, left, bottom + 0.12))
+                canvas.image(signed_pixels(panel.values(row.members, column.members), limit), across, down, framed=True)
+        bottom = max(bottom, _label_columns(canvas, panel.columns, columns, sum(rows[-1])))
+    return canvas.finish(_draw_keys(canvas, heat, limit, left, bottom + 0.12))
 
 
 def evenly(members: Ints, most: int) -> Ints:
@@ -107,7 +107,7 @@ def _names(band: Band, span: Span) -> list[tuple[str, float]]:
     return [(label(name), span[0] + (at + 0.5) * pitch) for at, name in enumerate(band.names) if pitch >= NAME_PITCH]
 
 
-def _label_rows(sheet: Sheet, heat: HeatMap, rows: Sequence[Span], top: float) -> float:
+def _label_rows(canvas: Canvas, heat: HeatMap, rows: Sequence[Span], top: float) -> float:
     """Returns where the panels can begin."""
     banded = list(zip(heat.rows, rows, strict=True))
     named = [(name, y, _NAME_SIZE) for band, span in banded for name, y in _names(band, span)]
@@ -120,67 +120,67 @@ def _label_rows(sheet: Sheet, heat: HeatMap, rows: Sequence[Span], top: float) -
     room = max((text_width(text, size) + 0.08 for text, _, size in named), default=0.04)
     left = _MARGIN + max([room + 0.13, *(text_width(text, size) + 0.04 for text, _, size in tracks)])
     for text, y, size in named + tracks:
-        sheet.text(text, left - 0.04, y, size, "right")
+        canvas.text(text, left - 0.04, y, size, "right")
     for title, y in titles:
-        sheet.text(title, left - room, y, _AXIS_SIZE, "center", rotation=90, va="bottom")
+        canvas.text(title, left - room, y, _AXIS_SIZE, "center", rotation=90, va="bottom")
     return left
 
 
-def _label_columns(sheet: Sheet, bands: Sequence[Band], columns: Sequence[Span], top: float) -> float:
+def _label_columns(canvas: Canvas, bands: Sequence[Band], columns: Sequence[Span], top: float) -> float:
     """Returns where the labels end. Two bands have their titles at the outer edges, as one may be narrow."""
     named = [pair for band, span in zip(bands, columns, strict=True) for pair in _names(band, span)]
     longest = max((text_width(name, _NAME_SIZE) for name, _ in named), default=0)
     upright = 1.4 * longest < min(width / len(band.members) for band, (_, width) in zip(bands, columns, strict=True))
     for name, x in named:
         if upright:
-            sheet.text(name, x, top + 0.08, _KEY_SIZE, "center")
+            canvas.text(name, x, top + 0.08, _KEY_SIZE, "center")
         else:
-            sheet.text(name, x, top + 0.04, _NAME_SIZE, "right", rotation=90)
+            canvas.text(name, x, top + 0.04, _NAME_SIZE, "right", rotation=90)
     y = top + 0.13 + (0.1 if named and upright else longest)
     if len(bands) == 1:
-        sheet.text(bands[0].title, columns[0][0] + columns[0][1] / 2, y, _AXIS_SIZE, "center")
+        canvas.text(bands[0].title, columns[0][0] + columns[0][1] / 2, y, _AXIS_SIZE, "center")
     else:
-        sheet.text(bands[0].title, columns[0][0], y, _AXIS_SIZE)
+        canvas.text(bands[0].title, columns[0][0], y, _AXIS_SIZE)
         if text_width(f"{bands[0].title}  {bands[-1].title}", _AXIS_SIZE) > sum(columns[-1]) - columns[0][0]:
             y += 0.13
-        sheet.text(bands[-1].title, sum(columns[-1]), y, _AXIS_SIZE, "right")
+        canvas.text(bands[-1].title, sum(columns[-1]), y, _AXIS_SIZE, "right")
     return y + 0.12
 
 
-def _draw_keys(sheet: Sheet, heat: HeatMap, limit: float, left: float, y: float) -> float:
+def _draw_keys(canvas: Canvas, heat: HeatMap, limit: float, left: float, y: float) -> float:
     """The colour scale, and then a line or two for each track. Returns the height of the figure."""
     ends = f"\N{MINUS SIGN}{limit:g}", f"+{limit:g}"
-    x = _ramp(sheet, signed_pixels(np.linspace(-1, 1, 41), 1), ends, _key_title(sheet, heat.scale, left, y), y)
+    x = _ramp(canvas, signed_pixels(np.linspace(-1, 1, 41), 1), ends, _key_title(canvas, heat.scale, left, y), y)
     for track in heat.tracks:
         entries = [label(level or "unknown") for level in track.key]
         needed = text_width(label(track.name) + "".join(entries), _KEY_SIZE) + 0.24 * len(entries) + track.is_scale
         x, y = (left, y + _KEY_LINE) if x + 0.3 + needed > WIDTH else (x + 0.3, y)
-        x = _key_title(sheet, label(track.name), x, y)
+        x = _key_title(canvas, label(track.name), x, y)
         if track.is_scale:
-            x = _ramp(sheet, np.asarray(AMOUNTS(np.linspace(0, 1, 32), bytes=True)), entries, x, y)
+            x = _ramp(canvas, np.asarray(AMOUNTS(np.linspace(0, 1, 32), bytes=True)), entries, x, y)
         else:
-            x, y = _swatches(sheet, dict(zip(track.key.values(), entries, strict=True)), x, y, left)
+            x, y = _swatches(canvas, dict(zip(track.key.values(), entries, strict=True)), x, y, left)
     return y + 0.18
 
 
-def _key_title(sheet: Sheet, title: str, x: float, y: float) -> float:
-    sheet.text(title, x, y, _KEY_SIZE, color=GREY)
+def _key_title(canvas: Canvas, title: str, x: float, y: float) -> float:
+    canvas.text(title, x, y, _KEY_SIZE, color=GREY)
     return x + text_width(title, _KEY_SIZE) + 0.1
 
 
-def _ramp(sheet: Sheet, pixels: Pixels, ends: Sequence[str], x: float, y: float) -> float:
+def _ramp(canvas: Canvas, pixels: Pixels, ends: Sequence[str], x: float, y: float) -> float:
     x += text_width(ends[0], _KEY_SIZE)
-    sheet.text(ends[0], x, y, _KEY_SIZE, "right")
-    sheet.image(pixels[None], (x + 0.05, 0.9), (y - 0.045, 0.09), framed=True)
-    sheet.text(ends[1], x + 1, y, _KEY_SIZE)
+    canvas.text(ends[0], x, y, _KEY_SIZE, "right")
+    canvas.image(pixels[None], (x + 0.05, 0.9), (y - 0.045, 0.09), framed=True)
+    canvas.text(ends[1], x + 1, y, _KEY_SIZE)
     return x + 1 + text_width(ends[1], _KEY_SIZE)
 
 
-def _swatches(sheet: Sheet, entries: Mapping[str, str], x: float, y: float, left: float) -> tuple[float, float]:
+def _swatches(canvas: Canvas, entries: Mapping[str, str], x: float, y: float, left: float) -> tuple[float, float]:
     for colour, name in entries.items():
         needed = text_width(name, _KEY_SIZE) + 0.22
         x, y = (left, y + _KEY_LINE) if x + needed > WIDTH else (x, y)
-        sheet.swatch(colour, x, y)
-        sheet.text(name, x + 0.12, y, _KEY_SIZE)
+        canvas.swatch(colour, x, y)
+        canvas.text(name, x + 0.12, y, _KEY_SIZE)
         x += needed
     return x - 0.1, y

@@ -15,7 +15,7 @@ from plaidcli.report.kit.plot import WIDTH
 Span = tuple[float, float]
 
 
-class Sheet:
+class Canvas:
     def __init__(self) -> None:
         self._figure = Figure()
         self._axes = self._figure.add_axes((0, 0, 1, 1), autoscale_on=False)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from plaidcli.errors import counted, listed
 from plaidcli.formats.tables.labels import bare
 from plaidcli.matrix import ExpressionMatrix, Texts
-from plaidcli.prepare.diagnosis.doubts import Doubt
+from plaidcli.prepare.diagnosis.values import Doubt
 
 _GENE = re.compile(
     r"ENS[A-Z]*[GT]\d{6,}.*|.*_at|ILMN_\d+|A_\d\d_P\d+|[NX][MR]_\d+.*|cg\d{8}|rs\d+|FBgn\d+|WBGene\d+|AT[1-5]G\d{5}"
