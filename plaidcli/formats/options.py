@@ -7,8 +7,9 @@ from plaidcli.errors import OptionError, flag_of, require_choice, require_count
 
 #: The plain tables. With a blank as the separator, any run of blanks is one.
 SEPARATORS = {"tsv": "\t", "csv": ",", "csv2": ";", "blanks": " "}
-BINARY_FORMATS = ("parquet", "xlsx", "h5ad")
-FORMATS = (*SEPARATORS, "cdt", "pcl", "gct", "geo", "featurecounts", "htseq", *BINARY_FORMATS)
+#: The binary formats, and the bytes that their files start with.
+SIGNATURES = {"parquet": b"PAR1", "xlsx": b"PK\x03\x04", "h5ad": b"\x89HDF\r\n\x1a\n"}
+FORMATS = (*SEPARATORS, "cdt", "pcl", "gct", "geo", "featurecounts", "htseq", *SIGNATURES)
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -21,18 +22,25 @@ from plaidcli.formats.matrices.plain import table_chunks
 from plaidcli.formats.tables.formulas import shield
 from plaidcli.matrix import ExpressionMatrix
 
-_EXTENSIONS = {
-    **dict.fromkeys([".tsv", ".txt", ".tab"], "tsv"),
-    **dict.fromkeys([".cdt", ".pcl"], "cdt"),
-    **{".csv": "csv", ".gct": "gct", ".parquet": "parquet"},
+
+@dataclass(frozen=True)
+class _Writer:
+    #: The usual one comes first.
+    extensions: tuple[str, ...]
+    chunks: Callable[[ExpressionMatrix], Iterator[bytes]]
+    keeps_annotations: bool = True
+    #: A spreadsheet may open a text file, and run a cell of it as a formula.
+    is_text: bool = True
+
+
+_WRITERS = {
+    "tsv": _Writer((".tsv", ".txt", ".tab"), partial(table_chunks, separator="\t"), keeps_annotations=False),
+    "csv": _Writer((".csv",), partial(table_chunks, separator=","), keeps_annotations=False),
+    "cdt": _Writer((".cdt", ".pcl"), cdt_chunks),
+    "gct": _Writer((".gct",), gct_chunks),
+    "parquet": _Writer((".parquet",), parquet_chunks, is_text=False),
 }
-_WRITERS: dict[str, Callable[[ExpressionMatrix], Iterator[bytes]]] = {
-    "tsv": partial(table_chunks, separator="\t"),
-    "csv": partial(table_chunks, separator=","),
-    "cdt": cdt_chunks,
-    "gct": gct_chunks,
-    "parquet": parquet_chunks,
-}
+_EXTENSIONS = {extension: name for name, writer in _WRITERS.items() for extension in writer.extensions}
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),  # no name or time, so that the bytes repeat
     ".bz2": partial(bz2.open, mode="wb"),
@@ -45,15 +53,16 @@ def format_for(path: Path) -> str:
     """Standard output, which is named "-", gets TSV."""
     plain = Path(path.stem) if path.suffix.lower() in _COMPRESSORS else path
     if str(path) != "-" and plain.suffix.lower() not in _EXTENSIONS:
+        *others, last = (writer.extensions[0] for writer in _WRITERS.values())
         raise OptionError(
-            f"The extension of {path} names no format. End it with .tsv, .csv, .cdt, .gct or .parquet, "
+            f"The extension of {path} names no format. End it with {', '.join(others)} or {last}, "
             "and then .gz, .bz2, .xz or .zst to compress it."
         )
     return _EXTENSIONS.get(plain.suffix.lower(), "tsv")
 
 
 def write_matrix(matrix: ExpressionMatrix, path: Path) -> None:
-    chunks = _WRITERS[format_for(path)](matrix)
+    chunks = _WRITERS[format_for(path)].chunks(matrix)
     if str(path) == "-":
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
@@ -72,12 +81,13 @@ def write_matrix(matrix: ExpressionMatrix, path: Path) -> None:
 
 def formula_warnings(matrix: ExpressionMatrix, format_name: str) -> list[str]:
     """What `write_matrix` will put an apostrophe before."""
+    writer = _WRITERS[format_name]
     texts = [matrix.id_name, *matrix.genes, *matrix.samples]
-    if format_name in ("cdt", "gct"):
+    if writer.keeps_annotations:
         annotations = (*matrix.gene_annotations.items(), *matrix.sample_annotations.items())
         texts += [text for name, column in annotations for text in (name, *column)]
     shielded = [text for text in dict.fromkeys(texts) if shield(text) != text]
-    if format_name == "parquet" or not shielded:
+    if not writer.is_text or not shielded:
         return []
     return [f"A spreadsheet would run {listed(shielded)} as a formula, so the file holds it with a leading '."]
 

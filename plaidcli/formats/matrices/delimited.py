@@ -1,7 +1,8 @@
 """A matrix from delimited text: tell its format, lay it out, and read its rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,23 @@ from plaidcli.formats.tables.text.body import BodyReader
 from plaidcli.formats.tables.text.decoding import Decoder
 from plaidcli.formats.tables.text.layout import Layout
 from plaidcli.formats.tables.text.lines import Lines
-from plaidcli.formats.tables.text.rows import Rows, is_comment
+from plaidcli.formats.tables.text.rows import Row, Rows, is_comment
 
-_RECOGNISERS = {"gct": is_gct, "geo": is_geo, "cdt": is_cdt}
-_LAYOUTS = {"gct": gct_layout, "geo": geo_layout, "cdt": cdt_layout, "pcl": cdt_layout}
+
+class _TextFormat(NamedTuple):
+    """A format whose first rows have a structure of their own. Any other text is a plain table."""
+
+    recognises: Callable[[Sequence[Row]], bool]
+    layout: Callable[[Rows], Layout]
+
+
+#: Without --format, the first that recognises a file's first rows reads it.
+_TEXT_FORMATS = {
+    "gct": _TextFormat(is_gct, gct_layout),
+    "geo": _TextFormat(is_geo, geo_layout),
+    "cdt": _TextFormat(is_cdt, cdt_layout),
+    "pcl": _TextFormat(is_cdt, cdt_layout),
+}
 _MARK_NAMES = {"\t": "tab", ",": "comma", ";": "semicolon", " ": "blanks", ".": "point"}
 
 
@@ -53,11 +67,11 @@ def _layout(rows: Rows, options: ReadOptions) -> Layout:
     name = options.format
     if name is None:
         head = rows.head()
-        name = next((name for name, recognise in _RECOGNISERS.items() if head and recognise(head)), None)
-    if name not in _LAYOUTS:
+        name = next((name for name, known in _TEXT_FORMATS.items() if head and known.recognises(head)), None)
+    if name not in _TEXT_FORMATS:
         return table_layout(rows, options)
     options.refuse("header_line", f"a {name.upper()} file")
-    return _LAYOUTS[name](rows)
+    return _TEXT_FORMATS[name].layout(rows)
 
 
 def _without_notes(grid: Grid) -> Grid:

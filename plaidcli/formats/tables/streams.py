@@ -18,6 +18,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from plaidcli.errors import DataError, PlaidcliError
+from plaidcli.formats.options import SIGNATURES
 from plaidcli.formats.tables.limits import require_sane_expansion
 
 Location = str | os.PathLike[str]
@@ -30,7 +31,6 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
     "zstd": (rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18", lambda file: pa.CompressedInputStream(file, "zstd")),
 }
-_SIGNATURES = {"parquet": b"PAR1", "xlsx": b"PK\x03\x04", "h5ad": b"\x89HDF\r\n\x1a\n"}
 
 
 class _Layer(io.RawIOBase):
@@ -67,7 +67,7 @@ class Stream:
 
     @property
     def binary_format(self) -> str | None:
-        return next((name for name, signature in _SIGNATURES.items() if self.head.startswith(signature)), None)
+        return next((name for name, signature in SIGNATURES.items() if self.head.startswith(signature)), None)
 
     def share_read(self) -> float | None:
         """None for a pipe, whose length nobody knows."""
