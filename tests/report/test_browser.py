@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from plaidcli.cli.main import cli
-from tests.report.folders import figure_texts, read_table, write_gene_sets
+from tests.folders import figure_texts, read_table, write_gene_sets
 
 GENES = ["</script><script>x=1</script>", r"$\frac{a}{$", "<img src=x onerror=x=1>", "基因\x01", "a, b", "100% #1"]
 SAMPLE, COLUMN, LEVEL, GENE_SET = "<b id=x>dose</b> $x$", "<i id=x>", "_$\\y$", "<u id=x>$\\z$"

@@ -5,7 +5,7 @@ import pytest
 
 from plaidcli import load_result
 from plaidcli.report.kit.session import drawing_session
-from tests.report.folders import figure_names, figure_texts, read_table
+from tests.folders import figure_names, figure_texts, read_table
 
 THREE_WAY = "--subject subject --time time"
 SURVIVAL = "--survival-time time --survival-event status --supervision 0.1,1 --outcome-permutations 3"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from plaidcli import PlaidOptions, fit_plaid, read_matrix
-from tests.report.folders import figure_names, read_report, read_table, snapshot, write_gene_sets
+from tests.folders import figure_names, read_report, read_table, snapshot, write_gene_sets
 
 
 def test_report_needs_only_the_folder_and_repeats_itself(plaidcli, fitted):

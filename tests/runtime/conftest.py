@@ -1,17 +1,6 @@
-import numpy as np
 import pytest
 
 from plaidcli.runtime import local_pool
-from tests.files import write_matrix
-
-
-@pytest.fixture(scope="session")
-def matrix(tmp_path_factory):
-    """A file of 120 genes x 16 samples with two clear layers."""
-    values = np.random.default_rng(0).normal(size=(120, 16))
-    values[:25, :5] += 4
-    values[50:70, 8:14] -= 4
-    return write_matrix(tmp_path_factory.mktemp("input") / "matrix.tsv", values)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ from math import comb
 import pandas as pd
 import pytest
 
-from tests.report.folders import read_table, write_gene_sets
+from tests.folders import read_table, write_gene_sets
 
 
 @pytest.fixture

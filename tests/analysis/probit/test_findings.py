@@ -6,18 +6,12 @@ import pandas as pd
 import pytest
 from sklearn.metrics import adjusted_rand_score
 
-from plaidcli import PlaidcliError, ProbitOptions, RunOptions, cluster_probit, load_result
+from plaidcli import PlaidcliError, ProbitOptions, RunOptions
 from plaidcli.engines.probit import em, mixtures, model_free
 from plaidcli.errors import OptionError
 from plaidcli.runtime import local_pool
 from plaidcli.simulate.liang import EXAMPLES
-from tests.files import table_bytes, write_matrix
-
-VALUES, TRUTH = EXAMPLES["scattered"](np.random.default_rng(0))
-
-
-def cluster(values=VALUES, run=None, **options):
-    return cluster_probit(values, ProbitOptions(**options), run or RunOptions(jobs=1))
+from tests.analysis.probit.scattered import TRUTH, VALUES, cluster
 
 
 def agreement(result, truth=TRUTH):
@@ -236,15 +230,3 @@ def test_a_stopped_run_resumes_to_the_same_tables(options, tmp_path, monkeypatch
     for module, work in [(mixtures, "best_of_starts"), (mixtures, "run_em"), (model_free, "cut_tree")]:
         monkeypatch.delattr(module, work)
     assert_same_tables(whole, cluster(run=resuming, clusters="2-4", **options))
-
-
-def test_the_command_writes_a_result_whose_parameters_repeat_it(plaidcli, tmp_path):
-    matrix, out, again = write_matrix(tmp_path / "matrix.tsv", VALUES), tmp_path / "out", tmp_path / "again"
-    done = plaidcli("probit", matrix, "-o", out, "--clusters", "2-4", "--models", "vvi, EII", "-j", 1)
-    assert "The 1,000 genes fall into" in done.stderr
-    parameters = load_result(out).report["parameters"]
-    assert parameters["models"] == ["EII", "VVI"]
-    options = {name: parameters[name] for name in ProbitOptions.__dataclass_fields__}
-    cluster(pd.read_csv(matrix, sep="\t", index_col=0, float_precision="round_trip"), **options).save(again)
-    assert table_bytes(again) == table_bytes(out)
-    assert "no effect" in plaidcli("probit", matrix, "-o", out, "--method", "som", "--models", "all", status=2).stderr

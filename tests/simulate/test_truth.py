@@ -3,7 +3,7 @@ import pytest
 
 from plaidcli.simulate.liang import EXAMPLES
 from plaidcli.simulate.options import EXAMPLE_NAMES, KINDS
-from tests.report.folders import read_table, snapshot
+from tests.folders import read_table, snapshot
 
 SHEETS = {
     "grouped": ["sample", "group"],

@@ -1,35 +1,7 @@
-"""inspect and convert."""
-
-import gzip
-import json
-import shlex
-
-import numpy as np
 import pytest
 
 from plaidcli import read_matrix
-from tests.files import write_matrix
 from tests.formats.examples import CLEAN, GCT, assert_is_example
-
-
-def test_inspect_json_from_standard_input(plaidcli):
-    seen = json.loads(plaidcli("inspect", "-", "--json", stdin=gzip.compress(GCT.encode())).stdout)
-    keys = "format", "n_genes", "n_samples", "n_missing", "min", "max", "gene_annotations", "sample_annotations"
-    assert [seen[key] for key in keys] == ["gct", 5, 3, 1, -2.25, 1200.5, ["symbol", "code"], ["dose"]]
-
-
-def test_inspect_keeps_a_file_from_steering_the_terminal(plaidcli, saved):
-    shown = plaidcli("inspect", saved(CLEAN.replace("gene", "\x1b[2J"))).stdout
-    assert "5 genes x 3 samples" in shown and "\x1b" not in shown
-
-
-def test_the_next_command_puts_the_warnings_right(plaidcli, tmp_path):
-    rng = np.random.default_rng(0)
-    path = write_matrix(tmp_path / "raw counts.tsv", rng.poisson(np.exp(rng.normal(5, 1, (60, 1))), (60, 6)))
-    seen = json.loads(plaidcli("inspect", path, "--drop-columns", "s0", "--json").stdout)
-    arguments = shlex.split(seen["next_command"])[2:-2]
-    assert arguments == [str(path), "--drop-columns", "s0", "--transform", "log-cpm"] and seen["warnings"]
-    assert "Warning" not in plaidcli("convert", *arguments, tmp_path / "out.tsv").stderr
 
 
 def test_convert_to_standard_output(plaidcli, saved, read):

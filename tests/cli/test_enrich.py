@@ -6,7 +6,7 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 from plaidcli import load_result
-from tests.report.folders import read_report, read_table, snapshot, write_gene_sets
+from tests.folders import read_report, read_table, snapshot, write_gene_sets
 
 
 def upper_tail(overlap, universe, set_size, drawn):

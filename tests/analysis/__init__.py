@@ -1,0 +1,1 @@
+"""The public functions, from a matrix to the tables of a result."""

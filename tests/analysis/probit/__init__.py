@@ -1,0 +1,1 @@
+"""The tables and sentences of SVD-probit clustering."""
