@@ -1,32 +1,162 @@
-"""Who may import whom."""
+"""Where things live, and who may import whom. Imports inside functions and under TYPE_CHECKING count too."""
 
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
 import plaidcli
+from plaidcli.cli.main import COMMANDS
+from plaidcli.methods import METHODS
 
 PACKAGE = Path(plaidcli.__file__).parent
-ENGINES = ["plaid", "shaving", "probit"]
+TESTS = Path(__file__).parent
+
+#: Any part may import these.
+BASICS = {"_version", "errors", "matrix", "methods"}
+#: What else each folder may import. Data flows one way: read, prepare, fit, write, draw.
+MAY_IMPORT = {
+    "runtime": set(),
+    "formats": {"runtime"},
+    "prepare": {"runtime", "formats"},
+    "engines": {"runtime"},
+    "results": {"runtime", "formats"},
+    "simulate": {"runtime", "results"},
+    "analysis": {"runtime", "formats", "prepare", "engines", "results", "simulate"},
+    "report": {"runtime", "formats", "engines", "results"},
+    "cli": {"runtime", "formats", "prepare", "engines", "results", "simulate", "analysis", "report"},
+}
+METHOD_FOLDERS = {method.drawn_by for method in METHODS.values()}
+SUBFOLDERS = {
+    "formats": {"matrices", "tables", "sheets"},
+    "prepare": {"steps", "diagnosis"},
+    "engines": {*METHOD_FOLDERS, "stats"},
+    "analysis": METHOD_FOLDERS,
+    "report": {*METHOD_FOLDERS, "kit"},
+}
+
+NOT_FOR_ENGINES = {
+    "the terminal": {"click", "rich", "logging", "warnings", "pprint"},
+    "tables": {"pandas", "pyarrow"},
+    "workers": {"joblib", "dask", "distributed", "multiprocessing", "concurrent", "subprocess"},
+    "files": {"os", "io", "pathlib", "shutil", "tempfile", "glob", "pickle", "json", "csv"},
+}
+BUILTINS_NOT_FOR_ENGINES = {"open", "print", "input", "exit", "quit", "SystemExit"}
+#: Of sys, and of numpy and its arrays.
+ATTRIBUTES_NOT_FOR_ENGINES = {
+    *("exit", "stdin", "stdout", "stderr"),
+    *("load", "loadtxt", "genfromtxt", "fromfile", "memmap", "save", "savez", "savez_compressed", "savetxt", "tofile"),
+}
+
+
+def folders_in(path):
+    return {file.parent.name for file in path.glob("*/__init__.py")}
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
+#: The three modules that import by name, and all that each of them can ask for.
+IMPORTED_BY_NAME = {
+    "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__},
+    "plaidcli.cli.main": {f"plaidcli.cli.{command}" for command in COMMANDS},
+    "plaidcli.report.files": {f"plaidcli.report.{folder}.figures" for folder in METHOD_FOLDERS},
+}
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text()))
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    """The modules that a file imports. ``from package import module`` counts as an import of the module."""
+    for node in nodes(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            assert node.level == 0, f"{path} has a relative import, which these tests cannot follow"
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                yield submodule if submodule in MODULES else node.module
+
+
+#: The modules of the package that each of its modules imports.
+GRAPH = {name: {*imports(path), *IMPORTED_BY_NAME.get(name, ())} & MODULES.keys() for name, path in MODULES.items()}
 
 
 def importers(module):
-    """The top-level parts of the package that import `module`."""
-    paths = [
-        path for path in PACKAGE.rglob("*.py") if any(f"{name}.".startswith(f"{module}.") for name in imports(path))
-    ]
+    """The top-level parts of the package that import `module`. Each engine counts as a part."""
+    paths = [path for path in MODULES.values() if any(f"{name}.".startswith(f"{module}.") for name in imports(path))]
     return {next(part for part in path.relative_to(PACKAGE).parts if part != "engines") for path in paths}
+
+
+def graph_within(package):
+    """The imports between the modules and folders that stand directly in `package`, by their short names."""
+    depth = package.count(".") + 1
+    part_of = {name: name.split(".")[depth] for name in GRAPH if name.startswith(f"{package}.")}
+    graph = {part: set() for part in part_of.values()}
+    for name, part in part_of.items():
+        graph[part] |= {part_of[imported] for imported in GRAPH[name] & part_of.keys()} - {part}
+    return graph
+
+
+def circle_in(graph):
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_the_source_has_its_layout():
+    assert folders_in(PACKAGE) == MAY_IMPORT.keys()
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", *BASICS}
+    assert {folder: folders_in(PACKAGE / folder) for folder in MAY_IMPORT} == {
+        folder: SUBFOLDERS.get(folder, set()) for folder in MAY_IMPORT
+    }
+
+
+def test_the_tests_mirror_the_source():
+    assert folders_in(TESTS) == {*MAY_IMPORT, "benchmarks", "validation"}
+    assert folders_in(TESTS / "engines") == folders_in(PACKAGE / "engines")
+    tested = {path.parent.relative_to(TESTS) for path in TESTS.rglob("test_*.py")}
+    assert [folder for folder in tested if not (PACKAGE / folder).is_dir()] == []
+
+
+def test_no_modules_import_in_a_circle():
+    assert circle_in(GRAPH) is None
+
+
+@pytest.mark.parametrize("package", sorted(name for name, path in MODULES.items() if path.name == "__init__.py"))
+def test_no_folders_import_in_a_circle(package):
+    assert circle_in(graph_within(package)) is None
+
+
+def test_only_known_modules_import_by_name():
+    """`errors` imports optional libraries, and a checkpoint finds the classes of what it holds."""
+    by_name = {name for name, path in MODULES.items() if "import_module(" in path.read_text()}
+    assert by_name <= {*IMPORTED_BY_NAME, "plaidcli.errors", "plaidcli.runtime.checkpoint"}
+
+
+@pytest.mark.parametrize("part", [*MAY_IMPORT, *sorted(BASICS)])
+def test_data_flows_one_way(part):
+    assert graph_within("plaidcli")[part] <= BASICS | MAY_IMPORT.get(part, set())
+
+
+@pytest.mark.parametrize("folder", ["analysis", "report"])
+def test_no_method_and_no_shared_module_imports_a_methods_folder(folder):
+    """Shared code reaches a method only through its description."""
+    for name, path in MODULES.items():
+        for method in METHOD_FOLDERS:
+            home = f"plaidcli.{folder}.{method}."
+            if name.startswith(f"plaidcli.{folder}.") and not f"{name}.".startswith(home):
+                assert not [imported for imported in imports(path) if f"{imported}.".startswith(home)], name
 
 
 def test_libraries_stay_in_their_places():
@@ -39,6 +169,25 @@ def test_libraries_stay_in_their_places():
 def test_engines_know_nothing_of_each_other_or_of_files(engine):
     assert importers(f"plaidcli.engines.{engine}") & set(ENGINES) == {engine}
     assert not any(engine in importers(f"plaidcli.{part}") for part in ("formats", "results", "analysis", "cli"))
+
+
+def test_the_shared_statistics_know_no_engine():
+    assert graph_within("plaidcli.engines")["stats"] == set()
+
+
+@pytest.mark.parametrize("subject", NOT_FOR_ENGINES)
+def test_engines_import_nothing_for(subject):
+    for path in (PACKAGE / "engines").rglob("*.py"):
+        libraries = {name.partition(".")[0] for name in imports(path)}
+        assert not libraries & NOT_FOR_ENGINES[subject], path
+
+
+def test_engines_never_open_a_file_print_or_exit():
+    for path in (PACKAGE / "engines").rglob("*.py"):
+        names = {node.id for node in nodes(path) if isinstance(node, ast.Name)}
+        attributes = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
+        assert not names & BUILTINS_NOT_FOR_ENGINES, path
+        assert not attributes & ATTRIBUTES_NOT_FOR_ENGINES, path
 
 
 def test_help_loads_no_heavy_library():
