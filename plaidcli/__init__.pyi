@@ -1,5 +1,5 @@
 # The one list of the public names. Type checkers read it, and so does __init__.py.
-# In a stub, `name as name` is what makes an import public.
+# In a stub, `name as name` makes an import public. Declaring `__all__` here would hide them all from `import *`.
 
 from plaidcli.analysis.plaid.findings import fit_plaid as fit_plaid
 from plaidcli.analysis.probit.findings import cluster_probit as cluster_probit
@@ -16,5 +16,4 @@ from plaidcli.results.load import load_result as load_result
 from plaidcli.results.result import Result as Result
 from plaidcli.runtime.options import RunOptions as RunOptions
 
-__all__: list[str]
 __version__: str
