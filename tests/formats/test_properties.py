@@ -55,6 +55,13 @@ def test_round_trip(tmp_path_factory, extension, matrix):
         assert as_lists(matrix.sample_annotations).items() <= as_lists(back.sample_annotations).items()
 
 
+@pytest.mark.parametrize(("gene", "sample"), [("007", "a\tb"), ("#1", "a,b;c")])
+def test_a_separator_in_a_quoted_name_is_not_taken_for_that_of_a_short_file(tmp_path, gene, sample):
+    write_matrix(as_matrix(pd.DataFrame([[0.0]], [gene], [sample])), path := tmp_path / "out.csv")
+    back = read_matrix(path)
+    assert (list(back.genes), list(back.samples)) == ([gene], [sample])
+
+
 @pytest.mark.parametrize("name", ["out.tsv", "out.csv.gz", "out.tsv.bz2", "OUT.TSV.XZ", "out.tsv.zst", "out.parquet"])
 def test_other_tools_read_what_is_written(tmp_path, name):
     write_matrix(as_matrix(examples.frame()), path := tmp_path / name)

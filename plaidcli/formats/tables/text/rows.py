@@ -17,6 +17,8 @@ from plaidcli.formats.tables.text.lines import Lines
 _HEAD_SIZE = 200_000
 _HEAD_LINES = (12, 2000)
 _MOST_LINES_IN_A_CELL = 200
+#: A whole cell in quotes, whichever the separator.
+_QUOTED_CELL = re.compile(r'(?<![^\t;, ])"(?:[^"]|"")*"(?![^\t;, ])')
 
 
 class Row(NamedTuple):
@@ -146,6 +148,7 @@ def _separator_of(head: list[str]) -> str:
     """A tab, if rows have one. Otherwise the separator that leaves most numbers whole."""
     lines = [line for line in head if not is_comment(line)] or head
     sample = [line[:2000] for line in lines[:10] + lines[10:][-40:]]
+    sample = [_QUOTED_CELL.sub(_without_separators, line) for line in sample]
     tables = {separator: [split(line, separator) for line in sample] for separator in "\t;, "}
     lower = slice(len(sample) // 3, None)  # titles stand at the top
     found = [mark for mark, rows in tables.items() if 2 * sum(len(row) > 1 for row in rows[lower]) >= len(rows[lower])]
@@ -154,6 +157,11 @@ def _separator_of(head: list[str]) -> str:
     if len(found) > 1 and not _all_numbers(tables[" "][-1][1:]):  # blanks are common inside names
         found = [mark for mark in found if mark != " "]
     return max(found, key=lambda mark: _merit(tables[mark]))
+
+
+def _without_separators(cell: re.Match[str]) -> str:
+    """Take the tabs and semicolons out of a quoted cell, where they are text. Commas and blanks may be a number's."""
+    return re.sub(r"[\t;]", "_", cell[0])
 
 
 def _all_numbers(cells: list[str]) -> bool:
