@@ -1,8 +1,9 @@
 """A journal of finished work, so that a killed run can go on where it stopped.
 
-The file is JSON lines: first what the run was given, then one ``[key, value]`` for each finished piece of work. A line
-that a kill cut short fails its checksum and is dropped. Values are numbers, text, arrays, tuples, dicts and plaidcli's
-own dataclasses; nothing is pickled, so a checkpoint cannot run code.
+The file is JSON lines: first what the run was given, then one ``[key, value]`` for each finished
+piece of work. A line that a kill cut short fails its checksum and is dropped. Values are numbers,
+text, arrays, tuples, dicts and plaidcli's own dataclasses. Nothing is pickled, so a checkpoint
+cannot run code.
 """
 
 import base64
@@ -24,17 +25,25 @@ logger = logging.getLogger(__name__)
 
 
 class Checkpoint:
+    """The finished work of a run, by key, in the file `path`.
+
+    `identity` holds all that decides the result. Work recorded under another one is never used.
+    """
+
     def __init__(self, path: Path, identity: Mapping[str, Any], resume: bool) -> None:
-        """`identity` holds all that decides the result: work recorded under another one is never used."""
         self._path = path
-        self._identity = json.loads(json.dumps(dict(identity)))  # as it will read back: tuples become lists
+        # As it will be read back: tuples become lists.
+        self._identity = json.loads(json.dumps(dict(identity)))
         self._finished: dict[str, Any] = {}
         self._valid_bytes = 0
         if resume and path.exists():
             try:
-                self._take_up()
+                self._load()
             except (OSError, ValueError, TypeError, AttributeError, ImportError):
-                logger.warning("The checkpoint %s is damaged or cannot be read. Starting afresh.", path)
+                logger.warning(
+                    "The checkpoint %s is damaged or cannot be read. Starting afresh.",
+                    path,
+                )
 
     def __contains__(self, key: str) -> bool:
         return key in self._finished
@@ -43,13 +52,16 @@ class Checkpoint:
         return self._finished[key]
 
     def record(self, key: str, value: Any) -> None:
-        lines = (b"" if self._valid_bytes else _line(self._identity)) + _line([key, _encode(value)])
+        """Append one finished piece of work, in place of any damaged or foreign lines."""
+        is_first = self._valid_bytes == 0
+        header = _encode_line(self._identity) if is_first else b""
+        lines = header + _encode_line([key, _encode(value)])
         try:
             with self._path.open("ab") as file:
                 file.truncate(self._valid_bytes)
                 file.write(lines)
         except OSError as error:
-            if not self._valid_bytes:
+            if is_first:
                 with suppress(OSError):
                     self._path.unlink()
             raise RunError(
@@ -58,53 +70,72 @@ class Checkpoint:
             ) from error
         self._valid_bytes += len(lines)
 
-    def _take_up(self) -> None:
-        (identity, *entries), size = _whole_lines(self._path)
-        if differences := _differences(identity, self._identity):
-            logger.warning("The checkpoint is from another run (%s). Starting afresh.", "; ".join(differences))
-        else:
-            self._finished, self._valid_bytes = {key: _decode(value) for key, value in entries}, size
-            logger.info("Resuming from the checkpoint, which holds %s.", counted(len(entries), "finished task"))
+    def _load(self) -> None:
+        """Read the finished work from the file, unless it belongs to another run."""
+        (identity, *entries), n_bytes = _read_intact_lines(self._path)
+        differences = "; ".join(_describe_differences(identity, self._identity))
+        if differences:
+            logger.warning("The checkpoint is from another run (%s). Starting afresh.", differences)
+            return
+        self._finished = {key: _decode(value) for key, value in entries}
+        self._valid_bytes = n_bytes
+        finished_tasks = counted(len(entries), "finished task")
+        logger.info("Resuming from the checkpoint, which holds %s.", finished_tasks)
 
 
-def _line(value: Any) -> bytes:
+def _encode_line(value: Any) -> bytes:
+    """Return one line of the file: a checksum, a space, and `value` as JSON."""
     text = json.dumps(value, separators=(",", ":")).encode()
-    return b"%08x %s\n" % (zlib.crc32(text), text)
+    return b"%s %s\n" % (_checksum(text), text)
 
 
-def _whole_lines(path: Path) -> tuple[list[Any], int]:
-    entries, size = [], 0
+def _checksum(text: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(text)
+
+
+def _read_intact_lines(path: Path) -> tuple[list[Any], int]:
+    """Return the values of the lines before the first damaged one, and their length in bytes."""
+    values = []
+    n_bytes = 0
     with path.open("rb") as file:
         for line in file:
-            if line[:9] != b"%08x " % zlib.crc32(line[9:-1]) or not line.endswith(b"\n"):
+            checksum, _, text = line.removesuffix(b"\n").partition(b" ")
+            if not line.endswith(b"\n") or checksum != _checksum(text):
                 break
-            entries.append(json.loads(line[9:]))
-            size += len(line)
-    return entries, size
+            values.append(json.loads(text))
+            n_bytes += len(line)
+    return values, n_bytes
 
 
-def _differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+def _describe_differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    """Return a phrase for each setting that differs between two identities."""
     changed = [name for name in {**before, **now} if before.get(name) != now.get(name)]
-    return [
-        f"{name} was {_shown(before.get(name))} and is now {_shown(now.get(name))}"
-        for name in (["method"] if "method" in changed else changed)
-    ]
+    if "method" in changed:
+        changed = ["method"]  # the other differences follow from it
+    phrases = []
+    for name in changed:
+        old_value = _format_setting(before.get(name))
+        new_value = _format_setting(now.get(name))
+        phrases.append(f"{name} was {old_value} and is now {new_value}")
+    return phrases
 
 
-def _shown(value: Any) -> str:
+def _format_setting(value: Any) -> str:
     if isinstance(value, list):
         return ",".join(map(str, value)) or "not set"
     return "not set" if value is None else str(value)
 
 
 def _encode(value: Any) -> Any:
+    """Return `value` in JSON's types. All but plain values become ``{kind: content}``."""
     if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
         order = "F" if np.isfortran(np.asarray(value)) else "C"
         data = base64.b64encode(value.tobytes("A")).decode()
         kind = "array" if isinstance(value, np.ndarray) else "scalar"
         return {kind: [value.dtype.str, value.shape, order, data]}
     if dataclasses.is_dataclass(value):
-        fields = {field.name: _encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        names = [field.name for field in dataclasses.fields(value)]
+        fields = {name: _encode(getattr(value, name)) for name in names}
         return {"dataclass": [type(value).__module__, type(value).__name__, fields]}
     if isinstance(value, dict):
         return {"dict": [[_encode(key), _encode(item)] for key, item in value.items()]}
@@ -116,13 +147,16 @@ def _encode(value: Any) -> Any:
 
 
 def _decode(value: Any) -> Any:
+    """Return the value that `_encode` was given."""
     match value:
         case {"array": [dtype, shape, order, data]}:
-            return np.frombuffer(base64.b64decode(data), dtype).reshape(shape, order=order).copy(order)
+            flat = np.frombuffer(base64.b64decode(data), dtype)
+            return flat.reshape(shape, order=order).copy(order)
         case {"scalar": [dtype, _, _, data]}:
             return np.frombuffer(base64.b64decode(data), dtype)[0]
         case {"dataclass": [module, name, fields]}:
-            return _own_dataclass(module, name)(**{field: _decode(item) for field, item in fields.items()})
+            arguments = {field: _decode(item) for field, item in fields.items()}
+            return _find_own_dataclass(module, name)(**arguments)
         case {"dict": items}:
             return {_decode(key): _decode(item) for key, item in items}
         case {"tuple": items}:
@@ -132,8 +166,10 @@ def _decode(value: Any) -> Any:
     return value
 
 
-def _own_dataclass(module: str, name: str) -> Any:
-    found = getattr(import_module(module), name) if module.startswith("plaidcli.") else None
+def _find_own_dataclass(module: str, name: str) -> Any:
+    """Return one of plaidcli's dataclasses. Refuse any other name, which could run code."""
+    is_own = module.startswith("plaidcli.")
+    found = getattr(import_module(module), name) if is_own else None
     if not dataclasses.is_dataclass(found):
         raise TypeError(f"a checkpoint cannot hold a {module}.{name}")
     return found

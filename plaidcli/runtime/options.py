@@ -14,10 +14,10 @@ Progress = Callable[[str, int, int], None]
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """Of these, only `seed` changes a result.
+    """The seed, the workers and the checkpoint of an analysis. Only `seed` changes a result.
 
-    `jobs` defaults to the CPUs that the process may use. Finished work is recorded in the file `checkpoint`, if one
-    is named, and `resume` takes it up from there.
+    `jobs` defaults to the CPUs that the process may use. Finished work is recorded in the file
+    `checkpoint`, if one is named, and `resume` takes it up from there.
     """
 
     seed: int = 0

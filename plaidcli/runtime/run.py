@@ -1,4 +1,4 @@
-"""What an engine is given besides its data: random streams, workers, a checkpoint and a way to report progress."""
+"""What an engine is given besides its data: random streams, workers, a checkpoint and progress."""
 
 import logging
 import zlib
@@ -24,17 +24,22 @@ Value = TypeVar("Value")
 
 
 def stream(seed: int, *identity: int | str) -> np.random.Generator:
-    """The random stream of one task. It depends on the seed and the task's identity, never on when the task runs."""
+    """Return the random generator of one task.
+
+    It depends on the seed and the task's identity, never on when or where the task runs.
+    """
     key = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in identity]
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 @dataclass(frozen=True)
 class Run:
-    """``Run(seed)`` alone is serial and silent and keeps no checkpoint, as a fit inside a task should be.
+    """Runs an engine's long work on a pool, records it in a checkpoint and reports its progress.
 
-    Work done through `map` and `step` is recorded under its name, which must be unique within the run. On resuming,
-    the engine runs from the top and is handed the recorded values.
+    Work done through `map` and `step` is recorded under its name, which must be unique within the
+    run. On resuming, the engine runs from the top and is handed the recorded values.
+
+    ``Run(seed)`` alone is serial, silent and without a checkpoint, as a fit inside a task must be.
     """
 
     seed: int = 0
@@ -44,25 +49,34 @@ class Run:
     silent: bool = True
 
     def map(
-        self, name: str, function: Callable[[Shared, Task], Value], shared: Shared, tasks: Sequence[Task]
+        self,
+        name: str,
+        function: Callable[[Shared, Task], Value],
+        shared: Shared,
+        tasks: Sequence[Task],
     ) -> Generator[Value]:
-        """``function(shared, task)`` for each task, in order. To stop early, close the generator.
+        """Yield ``function(shared, task)`` for each task, in order.
 
-        `function` must be defined at the top of a module, and must not write to `shared`. Users see `name`.
+        To stop early, close the generator. `function` must be defined at the top of a module, and
+        must not write to `shared`. Users see `name`.
         """
-        known = 0
-        while known < len(tasks) and self.checkpoint is not None and f"{name} #{known}" in self.checkpoint:
-            yield self.checkpoint[f"{name} #{known}"]
-            known += 1
-        self._advance(name, known, len(tasks))
-        with closing(self.pool.map(function, shared, tasks[known:])) as values:
-            for position, value in enumerate(values, known):
-                self._record(f"{name} #{position}", value)
-                self._advance(name, position + 1, len(tasks))
+        n_recorded = 0
+        while self.checkpoint is not None and n_recorded < len(tasks):
+            key = _task_key(name, n_recorded)
+            if key not in self.checkpoint:
+                break
+            yield self.checkpoint[key]
+            n_recorded += 1
+        self._report_progress(name, n_recorded, len(tasks))
+
+        with closing(self.pool.map(function, shared, tasks[n_recorded:])) as values:
+            for position, value in enumerate(values, n_recorded):
+                self._record(_task_key(name, position), value)
+                self._report_progress(name, position + 1, len(tasks))
                 yield value
 
     def step(self, name: str, compute: Callable[[], Value]) -> Value:
-        """One serial piece of work."""
+        """Return ``compute()``, run in this process, or its value from the checkpoint."""
         if self.checkpoint is not None and name in self.checkpoint:
             return self.checkpoint[name]
         value = compute()
@@ -78,26 +92,38 @@ class Run:
         if self.checkpoint is not None:
             self.checkpoint.record(key, value)
 
-    def _advance(self, name: str, done: int, total: int) -> None:
+    def _report_progress(self, name: str, done: int, total: int) -> None:
         if self.progress is not None and total:
             self.progress(name, done, total)
 
 
 @contextmanager
-def start_run(options: RunOptions, jobs: int | None, identity: Callable[[], Mapping[str, Any]]) -> Iterator[Run]:
-    """A run on `jobs` workers, or on all that a Dask scheduler has.
+def start_run(
+    options: RunOptions,
+    jobs: int | None,
+    identity: Callable[[], Mapping[str, Any]],
+) -> Iterator[Run]:
+    """Open a run on `jobs` workers, or on all that a Dask scheduler has, and end them afterwards.
 
+    `identity` returns all that decides the result, and is called only if there is a checkpoint.
     BLAS gets one thread everywhere, so that sums come out the same for any `jobs`.
     """
-    path = options.checkpoint
-    checkpoint = None if path is None else Checkpoint(Path(path), identity(), options.resume)
-    with threadpool_limits(1), closing(_pool(options, jobs)) as pool:
+    checkpoint = None
+    if options.checkpoint is not None:
+        checkpoint = Checkpoint(Path(options.checkpoint), identity(), options.resume)
+    with threadpool_limits(1), closing(_open_pool(options, jobs)) as pool:
         yield Run(options.seed, pool, checkpoint, options.progress, silent=False)
 
 
-def _pool(options: RunOptions, jobs: int | None) -> Pool:
+def _open_pool(options: RunOptions, jobs: int | None) -> Pool:
     if options.backend == "dask":
         from plaidcli.runtime.dask_pool import DaskPool
 
         return DaskPool(jobs, options.scheduler)
-    return LocalPool(jobs) if jobs and jobs > 1 else Pool()
+    if jobs is not None and jobs > 1:
+        return LocalPool(jobs)
+    return Pool()
+
+
+def _task_key(name: str, position: int) -> str:
+    return f"{name} #{position}"

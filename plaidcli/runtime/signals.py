@@ -8,12 +8,15 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import Any
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_RESEND_SECONDS = 0.01
+_PARENT_POLL_SECONDS = 0.1
 
 
 class Stopped(BaseException):
-    """A signal asked the process to end. Like KeyboardInterrupt, it passes every ``except Exception``."""
+    """A signal asked the run to end. Like KeyboardInterrupt, it passes ``except Exception``."""
 
     def __init__(self, number: int) -> None:
         self.signal = signal.Signals(number)
@@ -22,33 +25,41 @@ class Stopped(BaseException):
 
 @contextmanager
 def stops_raised() -> Iterator[None]:
-    """For the command line: a stop signal raises `Stopped`. A library leaves signals to its caller."""
+    """Raise `Stopped` on a stop signal. For the command line: a library leaves signals alone."""
 
-    def stop(number: int, frame: FrameType | None) -> None:
-        if not stop_behind(sys.exception()):  # a second signal must not break into the clean-up
+    def raise_stopped(number: int, frame: FrameType | None) -> None:
+        already_stopping = stop_behind(sys.exception()) is not None
+        if not already_stopping:  # a second signal must not break into the clean-up
             raise Stopped(number)
 
-    def send_again(lost: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception that is raised while a destructor happens to run."""
-        if isinstance(lost.exc_value, Stopped):
-            threading.Timer(0.01, os.kill, (os.getpid(), lost.exc_value.signal)).start()
+    def resend_lost_signal(unraisable: "sys.UnraisableHookArgs") -> None:
+        """Send the signal again if Python dropped its exception, as it does in a destructor."""
+        error = unraisable.exc_value
+        if isinstance(error, Stopped):
+            threading.Timer(_RESEND_SECONDS, os.kill, (os.getpid(), error.signal)).start()
         else:
-            sys.__unraisablehook__(lost)
+            sys.__unraisablehook__(unraisable)
 
-    sys.unraisablehook = send_again
+    sys.unraisablehook = resend_lost_signal
+    numbers = list(STOP_SIGNALS)
     under_nohup = signal.getsignal(signal.SIGHUP) is signal.SIG_IGN
-    numbers = [number for number in STOP_SIGNALS if not (under_nohup and number == signal.SIGHUP)]
+    if under_nohup:
+        numbers.remove(signal.SIGHUP)
     for number in numbers:
-        signal.signal(number, stop)
+        signal.signal(number, raise_stopped)
     try:
         yield
     finally:
+        # Nothing is left to clean up, or to catch an exception.
         for number in numbers:
-            signal.signal(number, signal.SIG_DFL)  # nothing is left to clean up, or to catch an exception
+            signal.signal(number, signal.SIG_DFL)
 
 
 def stop_behind(error: BaseException | None) -> Stopped | None:
-    """The stop that led to `error`, if one did. An interrupted import, for one, can end as an ImportError."""
+    """Return the `Stopped` that led to `error`, if one did.
+
+    An interrupted import, for one, can end as an ImportError.
+    """
     while error is not None and not isinstance(error, Stopped):
         error = error.__context__  # unlike the chain of causes, this one has no cycles
     return error
@@ -56,34 +67,43 @@ def stop_behind(error: BaseException | None) -> Stopped | None:
 
 @contextmanager
 def signals_held() -> Iterator[None]:
-    """A request to stop waits until the block is done.
+    """Delay the stop signals until the block is done.
 
-    Processes started in the block inherit the mask, and never get these signals. So a Ctrl-C, which goes to the whole
-    process group, is answered by the main process alone.
+    Processes started in the block inherit the mask, and never get these signals. So a Ctrl-C, which
+    goes to the whole process group, is answered by the main process alone.
     """
     held: list[int] = []
-    # The mask covers this thread only. What other threads receive still runs a handler in the main thread.
-    numbers = STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: handler for number in numbers if (handler := signal.getsignal(number)) is not None}
+    # The mask covers this thread only. What another thread receives still runs a handler in the
+    # main thread, so the handlers are replaced as well.
+    handlers = _replaceable_handlers()
     for number in handlers:
         signal.signal(number, lambda received, _: held.append(received))
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    earlier_mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        signal.pthread_sigmask(signal.SIG_SETMASK, earlier_mask)
         for number, handler in handlers.items():
             signal.signal(number, handler)
         for received in held:
             signal.raise_signal(received)
 
 
-def exit_with_parent(parent: int) -> None:
-    """For a worker: a parent that gets SIGKILL has no chance to end it."""
+def exit_with_parent(parent_pid: int) -> None:
+    """End this worker when its parent ends. A parent that gets SIGKILL cannot see to that."""
 
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.1)
+    def watch_parent() -> None:
+        while os.getppid() == parent_pid:
+            time.sleep(_PARENT_POLL_SECONDS)
         os._exit(1)
 
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch_parent, daemon=True).start()
+
+
+def _replaceable_handlers() -> dict[signal.Signals, Any]:
+    """Return the handlers of the stop signals that this thread can replace and put back."""
+    if threading.current_thread() is not threading.main_thread():
+        return {}
+    handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+    # None stands for a handler that was not set from Python.
+    return {number: handler for number, handler in handlers.items() if handler is not None}

@@ -106,7 +106,7 @@ class _TimingPool(Pool):
 
 def _estimates(name, fit, matrix, options):
     pool, start = _TimingPool(), time.process_time()
-    with mock.patch.object(run, "_pool", return_value=pool):
+    with mock.patch.object(run, "_open_pool", return_value=pool):
         permutations = fit(matrix, options).report["parameters"].get("permutations")
     stages = pool.finished + pool.cut_short
     serial = time.process_time() - start - sum(map(sum, stages))

@@ -79,11 +79,13 @@ class Foreign:
     "content",
     [
         b"\x80\x04garbage",
-        checkpoint._line([1]),
-        checkpoint._line({}) + checkpoint._line(["key", {"dataclass": [__name__, "Foreign", {}]}]),
-        checkpoint._line({}) + checkpoint._line(["key", {"dataclass": ["plaidcli.errors", "listed", {"items": ""}]}]),
-        checkpoint._line({}) + checkpoint._line(["key", {"dataclass": ["plaidcli.runtime.sharing", "Handle", {}]}]),
-        checkpoint._line({}) + checkpoint._line(["key", {"array": ["|O", [1], "C", "AAAAAAAAAAA="]}]),
+        checkpoint._encode_line([1]),
+        checkpoint._encode_line({}) + checkpoint._encode_line(["key", {"dataclass": [__name__, "Foreign", {}]}]),
+        checkpoint._encode_line({})
+        + checkpoint._encode_line(["key", {"dataclass": ["plaidcli.errors", "listed", {"items": ""}]}]),
+        checkpoint._encode_line({})
+        + checkpoint._encode_line(["key", {"dataclass": ["plaidcli.runtime.sharing", "Handle", {}]}]),
+        checkpoint._encode_line({}) + checkpoint._encode_line(["key", {"array": ["|O", [1], "C", "AAAAAAAAAAA="]}]),
     ],
     ids=["garbage", "no header", "foreign class", "function", "other fields", "objects"],
 )

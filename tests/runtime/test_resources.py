@@ -12,8 +12,8 @@ from plaidcli.runtime.resources import usable_cpus, usable_memory
 def cgroups(tmp_path, monkeypatch):
     """A machine with 16 CPUs in its affinity mask. Call this to give it a cgroup membership and limit files."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(16)), raising=False)
-    monkeypatch.setattr(resources, "_CGROUPS", tmp_path / "cgroup")
-    monkeypatch.setattr(resources, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(resources, "_CGROUP_ROOT", tmp_path / "cgroup")
+    monkeypatch.setattr(resources, "_CGROUP_MEMBERSHIP", tmp_path / "membership")
 
     def describe(membership, files):
         (tmp_path / "membership").write_text(membership)
