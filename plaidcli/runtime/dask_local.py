@@ -1,10 +1,10 @@
-"""A Dask cluster on the loopback interface: the scheduler in this process, and each worker in one of its own.
+"""A Dask cluster on the loopback interface: a `LocalCluster`, joined by `dask worker` processes.
 
-Dask's `LocalCluster` would start workers with multiprocessing, which runs a script without a main guard again, needs
-/dev/shm, and lets each worker answer a Ctrl-C with a traceback. So this module is also the workers' program.
+Dask's own ways to start local workers do not serve. Those of `LocalCluster` run a script without a
+main guard again, and fail. Those of `SubprocessCluster` outlive a SIGKILL of the run, together with
+their scheduler and its open port.
 """
 
-import asyncio
 import os
 import shutil
 import subprocess
@@ -14,93 +14,115 @@ import time
 from contextlib import ExitStack
 from typing import Any, Self
 
-from plaidcli.runtime.environment import FOR_WORKERS
-from plaidcli.runtime.pool import killed_worker
+from plaidcli.runtime.environment import WORKER_VARIABLES
+from plaidcli.runtime.pool import killed_worker_error
 from plaidcli.runtime.signals import exit_with_parent, signals_held
 
 _HOST = "127.0.0.1"
+_POLL_SECONDS = 0.02
 #: Dask serves HTTP even without a dashboard. It gets a free port and no pages.
-_HTTP = f"{_HOST}:0"
-_SETTINGS = {
+_HTTP_ADDRESS = f"{_HOST}:0"
+_SCHEDULER_SETTINGS = {
     "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
     "distributed.worker.profile.enabled": False,
     "distributed.worker.use-file-locking": False,
 }
+_WORKER_SETTINGS = {
+    "DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__USE_FILE_LOCKING": "False",
+}
+_PARENT_PID_VARIABLE = "PLAIDCLI_PARENT_PID"
 
 
-class LocalWorkers:
+class LocalDaskCluster:
+    """A scheduler in this process and `n_workers` worker processes, for a ``with`` block."""
+
     address: str
 
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._processes: list[subprocess.Popen[bytes]] = []
+    def __init__(self, n_workers: int) -> None:
+        self._n_workers = n_workers
+        self._workers: list[subprocess.Popen[bytes]] = []
 
     def __enter__(self) -> Self:
         import dask
 
         with ExitStack() as cleanup:
             self._scratch = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="plaidcli-"))
-            with signals_held(), dask.config.set({**_SETTINGS, "temporary-directory": self._scratch}):
-                self.address = cleanup.enter_context(_scheduler()).scheduler_address
-                cleanup.callback(self._kill)
-                for _ in range(self._count):
-                    self._processes.append(_start_worker(self.address, self._scratch))
+            settings = {**_SCHEDULER_SETTINGS, "temporary-directory": self._scratch}
+            with signals_held(), dask.config.set(settings):
+                cluster = cleanup.enter_context(_start_scheduler())
+                self.address = cluster.scheduler_address
+                cleanup.callback(self._kill_workers)
+                for _ in range(self._n_workers):
+                    self._workers.append(_start_worker(self.address, self._scratch))
             self._cleanup = cleanup.pop_all()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._cleanup.close()
 
-    def running(self) -> int:
-        return sum(process.poll() is None for process in self._processes)
+    def count_living_workers(self) -> int:
+        return sum(worker.poll() is None for worker in self._workers)
 
-    def await_start(self, client: Any) -> dict[str, int]:
-        """The threads of each worker by its address, once all living workers have joined."""
-        while len(threads := client.nthreads()) < self.running():
-            time.sleep(0.02)
+    def wait_for_workers(self, client: Any) -> dict[str, int]:
+        """Wait until all living workers have joined, and return their threads by address."""
+        while len(threads := client.nthreads()) < self.count_living_workers():
+            time.sleep(_POLL_SECONDS)
         if not threads:
-            raise killed_worker()
-        # Nothing is spilled to disk, so Dask is done with its folder. Removed now, it cannot outlast a SIGKILL.
+            raise killed_worker_error()
+        # Nothing is spilled to disk, so Dask is done with its folder.
+        # Removed now, it cannot outlast a SIGKILL.
         shutil.rmtree(self._scratch, ignore_errors=True)
         return threads
 
-    def _kill(self) -> None:
+    def _kill_workers(self) -> None:
         with signals_held():
-            for process in self._processes:
-                process.kill()
-            for process in self._processes:
-                process.wait()
+            for worker in self._workers:
+                worker.kill()
+            for worker in self._workers:
+                worker.wait()
 
 
-def _scheduler() -> Any:
-    from distributed import Scheduler, SpecCluster
-
-    options = {"host": _HOST, "port": 0, "protocol": "tcp", "dashboard": False, "dashboard_address": _HTTP}
-    return SpecCluster(scheduler={"cls": Scheduler, "options": options})
+def dask_setup(worker: object) -> None:
+    """Make a worker end with the run. Dask calls this in each worker, through ``--preload``."""
+    exit_with_parent(int(os.environ[_PARENT_PID_VARIABLE]))
 
 
-def _start_worker(address: str, scratch: str) -> subprocess.Popen[bytes]:
+def _start_scheduler() -> Any:
+    from distributed import LocalCluster
+
+    return LocalCluster(
+        n_workers=0,
+        host=_HOST,
+        dashboard_address=_HTTP_ADDRESS,
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=False,  # leaves the log levels as the pool has set them
+    )
+
+
+def _start_worker(scheduler_address: str, scratch: str) -> subprocess.Popen[bytes]:
+    options = [
+        "--no-nanny",
+        "--no-dashboard",
+        "--nthreads=1",
+        "--memory-limit=0",
+        f"--host={_HOST}",
+        f"--dashboard-address={_HTTP_ADDRESS}",
+        f"--local-directory={scratch}",
+        f"--preload={__name__}",
+    ]
+    variables = {
+        **os.environ,
+        **WORKER_VARIABLES,
+        **_WORKER_SETTINGS,
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        _PARENT_PID_VARIABLE: str(os.getpid()),
+    }
     return subprocess.Popen(
-        [sys.executable, "-m", __name__, address, scratch, str(os.getpid())],
-        env={**os.environ, **FOR_WORKERS, "PYTHONPATH": os.pathsep.join(sys.path)},
+        [sys.executable, "-m", "dask", "worker", scheduler_address, *options],
+        env=variables,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-
-
-async def _work(address: str, scratch: str, parent: str) -> None:
-    exit_with_parent(int(parent))
-
-    import dask
-    from distributed import Worker
-
-    dask.config.set(_SETTINGS)
-    worker = Worker(address, nthreads=1, host=_HOST, dashboard_address=_HTTP, local_directory=scratch, memory_limit=0)
-    async with worker:
-        await worker.finished()
-
-
-if __name__ == "__main__":
-    asyncio.run(_work(*sys.argv[1:]))

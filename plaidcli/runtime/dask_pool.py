@@ -1,239 +1,188 @@
-"""Sends the tasks to dask.distributed: to a scheduler that the user runs, or to a cluster on this machine."""
+"""Runs the tasks on Dask: on a scheduler that the user runs, or on a cluster on this machine."""
 
-import gc
-import json
 import logging
 import pickle
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
-from importlib.metadata import version
-from itertools import chain, islice, repeat
-from pathlib import Path
+from itertools import islice
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from plaidcli.errors import RunError, import_extra
-from plaidcli.runtime.dask_local import LocalWorkers
-from plaidcli.runtime.pool import Pool, Work, killed_worker
+from plaidcli.runtime import dask_client
+from plaidcli.runtime.dask_local import LocalDaskCluster
+from plaidcli.runtime.pool import Pool, TaskFunction, killed_worker_error
 
 logger = logging.getLogger(__name__)
 
-_CONNECT_SECONDS = 5
 _POLL_SECONDS = 0.5
-#: Tasks submitted ahead of the results: enough for workers that join late, few enough to drop in a moment.
-_AHEAD = 256
-#: What a worker must have in the same version, for the tables to be those of a local run.
-_PACKAGES = ("plaidcli", "numpy", "scipy")
-_LOGGERS = ("distributed", "tornado", "asyncio")
+#: Tasks submitted ahead of the results: enough for workers that join late, and quick to drop.
+_TASKS_AHEAD = 256
+#: The same for each worker thread, on a cluster so large that this comes to more.
+_TASKS_AHEAD_PER_THREAD = 4
+#: How many of a map's first tasks are suggested to each worker thread.
+_PLACED_TASKS_PER_THREAD = 2
 
 
 class DaskPool(Pool):
-    """Without a `scheduler`, `jobs` local workers. With one, all its workers, or `jobs` tasks at a time if given."""
+    """Runs the tasks on the workers of `scheduler`, or without one on `jobs` local workers.
+
+    With a `scheduler`, `jobs` limits the tasks that run at a time, and None uses all workers.
+    """
 
     def __init__(self, jobs: int | None, scheduler: str | None) -> None:
         self._distributed = import_extra("distributed", "cluster", "--backend dask")
-        self._local: LocalWorkers | None = None
-        self._most_at_once = jobs if scheduler else None
-        self._checked: set[str] = set()
+        self._local_cluster: LocalDaskCluster | None = None
+        self._task_limit = jobs if scheduler else None
+        self._checked_workers: set[str] = set()
         with ExitStack() as cleanup:
-            cleanup.enter_context(_silenced())
+            cleanup.enter_context(dask_client.dask_logs_silenced())
             if scheduler is None:
-                self._local = cleanup.enter_context(LocalWorkers(jobs or 1))
-                self._address = self._local.address
+                self._local_cluster = cleanup.enter_context(LocalDaskCluster(jobs or 1))
+                self._address = self._local_cluster.address
             else:
-                self._address = _address_of(scheduler)
-            self._client = self._connect()
-            cleanup.callback(self._disconnect)
-            with self._losses_explained():
-                self._check_scheduler()
-                self._await_workers()
+                self._address = dask_client.scheduler_address(scheduler)
+            self._client = dask_client.connect(self._address, probe_first=scheduler is not None)
+            cleanup.callback(dask_client.disconnect, self._client)
+            with self._explain_cluster_failure():
+                dask_client.check_scheduler_version(self._client, self._address)
+                self._wait_for_threads()
             self._cleanup = cleanup.pop_all()
 
-    def map(self, function: Work, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
+    def map(self, function: TaskFunction, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
         if not tasks:
             return
-        with self._losses_explained():
-            slots = self._await_workers()
-            # As the result of a task, unlike scattered data, the matrix can be had again if all its holders die.
-            parcel = self._client.submit(_Parcel, pickle.dumps(shared, protocol=5), key=f"matrix-{uuid.uuid4().hex}")
-            submitted = self._submitted(function, parcel, tasks, slots)
+        with self._explain_cluster_failure():
+            threads = self._wait_for_threads()
+            enough_for_all = max(_TASKS_AHEAD, _TASKS_AHEAD_PER_THREAD * len(threads))
+            n_ahead = self._task_limit or enough_for_all
+            shared_future = self._submit_shared(shared)
+            submissions = self._submit_tasks(function, shared_future, tasks, threads)
             futures: deque[Any] = deque()
             try:
-                futures.extend(islice(submitted, self._most_at_once or max(_AHEAD, 4 * len(slots))))
+                futures.extend(islice(submissions, n_ahead))
                 while futures:
-                    value = pickle.loads(self._result(futures[0]))
+                    result = pickle.loads(self._wait_for_result(futures[0]))
                     futures.popleft().release()
-                    futures.extend(islice(submitted, 1))
-                    yield value
+                    futures.extend(islice(submissions, 1))
+                    yield result
             finally:
-                for future in (*futures, parcel):
+                for future in (*futures, shared_future):
                     future.release()  # Dask drops the tasks that have not started
 
     def close(self) -> None:
         self._cleanup.close()
 
-    def _submitted(self, function: Work, parcel: Any, tasks: Sequence[Any], slots: list[str]) -> Iterator[Any]:
-        """Dask spreads many tasks by itself. A few it would leave with the matrix's first holder, so they get hints."""
+    def _submit_shared(self, shared: Any) -> Any:
+        """Send `shared` to the cluster, and return its future.
+
+        As the result of a task, unlike scattered data, it can be had again if all its holders die.
+        """
+        pickled = pickle.dumps(shared, protocol=5)
+        return self._client.submit(_PickledData, pickled, key=f"matrix-{uuid.uuid4().hex}")
+
+    def _submit_tasks(
+        self,
+        function: TaskFunction,
+        shared_future: Any,
+        tasks: Sequence[Any],
+        threads: list[str],
+    ) -> Iterator[Any]:
+        """Submit one task each time the iterator advances, and yield its future.
+
+        Dask spreads many tasks by itself. A few it would leave with the first holder of the shared
+        data, so the first tasks each suggest a worker.
+        """
         name = f"{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-        for position, (task, worker) in enumerate(zip(tasks, chain(slots, slots, repeat(None)), strict=False)):
-            hint = {} if worker is None else {"workers": [worker], "allow_other_workers": True}
-            call = pickle.dumps((function, task))
-            yield self._client.submit(_run, call, parcel, key=(name, position), priority=-position, **hint)
+        suggested_workers = threads * _PLACED_TASKS_PER_THREAD
+        for position, task in enumerate(tasks):
+            options: dict[str, Any] = {"key": (name, position), "priority": -position}
+            if position < len(suggested_workers):
+                options.update(workers=[suggested_workers[position]], allow_other_workers=True)
+            # Pickled, or Dask would search the task's tuples and lists for tasks of its own.
+            pickled_call = pickle.dumps((function, task))
+            yield self._client.submit(_run_task, pickled_call, shared_future, **options)
 
-    def _result(self, future: Any) -> bytes:
-        seconds = 0.0
+    def _wait_for_result(self, future: Any) -> bytes:
+        """Return the pickled result of `future`, or raise once no local worker is left."""
+        timeout = 0.0
         while True:
-            seconds += _POLL_SECONDS  # the limit covers the transfer too, so it must grow
+            timeout += _POLL_SECONDS  # the limit covers the transfer too, so it must grow
             with suppress(TimeoutError):
-                return future.result(seconds)
-            if self._local is not None and not self._local.running():
-                raise killed_worker()
+                return future.result(timeout)
+            if self._local_cluster is not None and not self._local_cluster.count_living_workers():
+                raise killed_worker_error()
 
-    def _await_workers(self) -> list[str]:
-        """The address of each worker, once for each of its threads. A batch queue may keep them waiting."""
-        threads = self._client.nthreads() if self._local is None else self._local.await_start(self._client)
-        if not threads:
+    def _wait_for_threads(self) -> list[str]:
+        """Wait for workers, and return the address of each, once for each of its threads."""
+        if self._local_cluster is None:
+            thread_counts = self._wait_for_remote_workers()
+        else:
+            thread_counts = self._local_cluster.wait_for_workers(self._client)
+        threads = [worker for worker, count in thread_counts.items() for _ in range(count)]
+        n_usable = min(len(threads), self._task_limit or len(threads))
+        self.jobs = max(self.jobs, n_usable)
+        return threads
+
+    def _wait_for_remote_workers(self) -> dict[str, int]:
+        """Wait for one worker at least, check the new ones, and return their threads by address."""
+        thread_counts = self._client.nthreads()
+        if not thread_counts:  # a batch queue may keep them waiting
             logger.info("Waiting for a worker to join the Dask scheduler at %s.", self._address)
             self._client.wait_for_workers(1)
-            threads = self._client.nthreads()
-        if self._local is None and (new := threads.keys() - self._checked):
-            self._check_workers(sorted(new))
-            self._checked |= new
-        slots = [worker for worker, count in threads.items() for _ in range(count)]
-        self.jobs = max(self.jobs, min(len(slots), self._most_at_once or len(slots)))
-        return slots
-
-    def _check_workers(self, workers: list[str]) -> None:
-        for package in _PACKAGES:
-            for worker, theirs in self._client.run(version, package, workers=workers, on_error="return").items():
-                if not isinstance(theirs, OSError):  # that worker has just left
-                    _require_same_version(f"worker at {worker}", package, theirs)
-
-    def _check_scheduler(self) -> None:
-        """It unpacks the tasks, though it runs none."""
-        try:
-            theirs = self._client.run_on_scheduler(version, "plaidcli")
-        except ImportError:
-            theirs = None
-        _require_same_version(f"scheduler at {self._address}", "plaidcli", theirs)
-
-    def _connect(self) -> Any:
-        try:
-            if self._local is None:
-                _knock(self._address)
-            return self._distributed.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except Exception as error:  # whatever holds that port, and however the address is malformed
-            raise RunError(
-                f"No Dask scheduler answers at {self._address}. Check that it is running, and give --scheduler "
-                "its address, as in tcp://HOST:8786, or its scheduler file."
-            ) from error
-
-    def _disconnect(self) -> None:
-        with suppress(OSError):  # a scheduler that has gone needs no goodbye
-            self._client.close(timeout=_CONNECT_SECONDS)
+            thread_counts = self._client.nthreads()
+        new_workers = thread_counts.keys() - self._checked_workers
+        if new_workers:
+            dask_client.check_worker_versions(self._client, sorted(new_workers))
+            self._checked_workers |= new_workers
+        return thread_counts
 
     @contextmanager
-    def _losses_explained(self) -> Iterator[None]:
+    def _explain_cluster_failure(self) -> Iterator[None]:
+        """Turn a killed worker or a lost scheduler into a `RunError`. Let other errors pass."""
         try:
             yield
         except self._distributed.KilledWorker as error:
-            raise killed_worker() from error
+            raise killed_worker_error() from error
         except Exception as error:
-            lost = isinstance(error, CancelledError | self._distributed.comm.CommClosedError)
-            if not lost and self._client.status == "running":
+            cut_off = isinstance(error, CancelledError | self._distributed.comm.CommClosedError)
+            if not cut_off and self._client.status == "running":
                 raise
             raise RunError(
                 f"The connection to the Dask scheduler at {self._address} was lost. Start the scheduler again."
             ) from error
 
 
-class _Parcel:
-    """An object that travels as one pickle, and is unpacked once on each worker.
+class _PickledData:
+    """An object that travels as one pickle, and is unpickled once on each worker.
 
-    Dask's own transport can leave an array unaligned, and numpy then adds its numbers up in another order.
+    Dask's own transport can leave an array unaligned, and numpy then sums it in another order.
     """
 
-    def __init__(self, packed: bytes) -> None:
-        self._packed = packed
+    def __init__(self, pickled: bytes) -> None:
+        self._pickled = pickled
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._packed,)
+        return _PickledData, (self._pickled,)
 
     def __sizeof__(self) -> int:
-        return 2 * len(self._packed)
+        return 2 * len(self._pickled)  # the pickle and its value
 
     @cached_property
-    def content(self) -> Any:
-        return pickle.loads(self._packed)
+    def value(self) -> Any:
+        return pickle.loads(self._pickled)
 
 
-def _run(call: bytes, parcel: _Parcel) -> bytes:
-    """The task is packed too, or Dask would search its tuples and lists for tasks of its own."""
-    (function, task), shared = pickle.loads(call), parcel.content
-    # Never lifted: the worker's other threads share the setting, and more BLAS threads change the last bits of a sum.
+def _run_task(pickled_call: bytes, shared: _PickledData) -> bytes:
+    """Run one task on a worker, and return its pickled result."""
+    function, task = pickle.loads(pickled_call)
+    shared_value = shared.value  # unpickling may load a BLAS, so it comes before the limit
+    # More BLAS threads change the last bits of a sum. The limit is never lifted, because the
+    # worker's other threads share it.
     threadpool_limits(1)
-    return pickle.dumps(function(shared, task), protocol=5)
-
-
-def _require_same_version(who: str, package: str, theirs: object) -> None:
-    if theirs != (ours := version(package)):
-        has = f"{package} {theirs}" if isinstance(theirs, str) else f"no {package}"
-        raise RunError(
-            f"The Dask {who} has {has}, and this run has {package} {ours}. "
-            "Start the scheduler and its workers from the same environment as plaidcli."
-        )
-
-
-def _knock(address: str) -> None:
-    """Dask's own time limit covers connecting only: it would wait for ever on a port that accepts and stays silent."""
-    from distributed import Security
-    from distributed.comm import connect
-    from distributed.utils import LoopRunner, sync
-
-    async def greet() -> None:
-        await (await connect(address, **Security().get_connection_args("client"))).close()
-
-    runner = LoopRunner()  # on a thread of its own, since a notebook's thread already has an event loop
-    runner.start()
-    try:
-        sync(runner.loop, greet, callback_timeout=_CONNECT_SECONDS)
-    finally:
-        runner.stop()
-
-
-def _address_of(scheduler: str) -> str:
-    """The file is read here, because Dask would wait for a missing one for ever."""
-    path = Path(scheduler)
-    if ":" in scheduler and not path.is_file():
-        return scheduler
-    try:
-        return str(json.loads(path.read_bytes())["address"])
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        cause = error.strerror if isinstance(error, OSError) else "it holds no address"
-        raise RunError(
-            f"Cannot read the scheduler file {scheduler}: {cause}. Give --scheduler the file that "
-            "`dask scheduler --scheduler-file` wrote, or an address such as tcp://HOST:8786."
-        ) from error
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Dask logs tracebacks of the faults that it recovers from. The others reach the user as our own errors."""
-    names = [name for name in list(logging.root.manager.loggerDict) if name.startswith(_LOGGERS)]
-    levels = {name: logging.getLogger(name).level for name in names}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"distributed\.")
-        for name in levels:
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
-        try:
-            yield
-        finally:
-            gc.collect()  # asyncio reports an abandoned coroutine when it is collected
-            for name, level in levels.items():
-                logging.getLogger(name).setLevel(level)
+    return pickle.dumps(function(shared_value, task), protocol=5)

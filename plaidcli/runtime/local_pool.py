@@ -1,181 +1,143 @@
-"""Worker processes on this machine. This is the only module that knows joblib.
-
-It uses joblib's process executor, loky, without `joblib.Parallel`. That class keeps one pool for the whole process,
-which a notebook's other code may be using, and stops early only by killing it. loky starts fresh interpreters that do
-not import the main script, so a script needs no ``if __name__ == "__main__"``.
-"""
+"""Runs the tasks on this machine: in this process, or on workers once they pay for their start."""
 
 import logging
-import math
-import os
 import sys
 import time
-import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from plaidcli.runtime.environment import FOR_WORKERS, variables_set
-from plaidcli.runtime.pool import Pool, Work, killed_worker
+from plaidcli.runtime.loky_workers import LokyWorkers
+from plaidcli.runtime.pool import Pool, TaskFunction, killed_worker_error
 from plaidcli.runtime.sharing import SharedFile, call_shared, shared_bytes
-from plaidcli.runtime.signals import exit_with_parent, signals_held
 
 logger = logging.getLogger(__name__)
 
-#: Workers start once the work seen so far, and that in sight, would take this many seconds in the main process.
+#: Workers start once the work done, and that in sight, would take this many seconds without them.
 _WORTH_STARTING = 1.5
-#: Tasks on this many bytes are taken to be slow without timing one first.
-_LARGE = 8_000_000
+#: Tasks that share this many bytes are taken to be slow, without timing one first.
+_LARGE_SHARED_BYTES = 8_000_000
+#: One task runs and one waits, so that a worker is not idle while its result travels.
+_TASKS_PER_WORKER = 2
 
 
 class LocalPool(Pool):
-    """Starts its workers only when there is enough work to pay for them."""
+    """Runs up to `jobs` tasks at a time, and starts its workers only when there is enough work."""
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
-        self._seconds_inline = 0.0
-        self._executor: Any = None
-        #: The tasks of maps that have ended, each with the file that must stay open for them.
-        self._ended: list[tuple[SharedFile, Sequence[Future]]] = []
+        self._serial_seconds = 0.0
+        self._workers: LokyWorkers | None = None
+        #: For each map that has ended: its file, and the tasks for which that must stay open.
+        self._ended_maps: list[tuple[SharedFile, Sequence[Future]]] = []
 
-    def map(self, function: Work, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
-        ahead = _WORTH_STARTING if shared_bytes(shared) >= _LARGE else 0.0
+    def map(self, function: TaskFunction, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
+        is_large = shared_bytes(shared) >= _LARGE_SHARED_BYTES
+        seconds_in_sight = _WORTH_STARTING if is_large else 0.0
         for position, task in enumerate(tasks):
-            left = len(tasks) - position
-            worthwhile = self._executor is not None or self._seconds_inline + ahead >= _WORTH_STARTING
-            if left > 1 and self.jobs > 1 and worthwhile and (file := self._share(shared)):
-                yield from self._on_workers(function, file, tasks[position:])
-                return
-            result, seconds = _timed(function, shared, task)
-            self._seconds_inline += seconds
-            ahead = seconds * (left - 1)
+            n_later_tasks = len(tasks) - position - 1
+            if n_later_tasks and self._workers_pay_off(seconds_in_sight):
+                file = self._share_with_workers(shared)
+                if file is not None:
+                    yield from self._map_on_workers(function, file, tasks[position:])
+                    return
+            result, seconds = _run_timed(function, shared, task)
+            self._serial_seconds += seconds
+            seconds_in_sight = seconds * n_later_tasks
             yield result
 
     def close(self) -> None:
-        executor, self._executor = self._executor, None
-        if executor is not None:
-            _kill(executor)
-        while self._ended:
-            self._ended.pop()[0].close()
+        workers, self._workers = self._workers, None
+        if workers is not None:
+            workers.kill()
+        while self._ended_maps:
+            file, _ = self._ended_maps.pop()
+            file.close()
 
-    def _share(self, shared: Any) -> SharedFile | None:
-        """Get the workers ready for `shared`. If the machine has no room for that, the run goes on without them."""
-        self._release_files()
+    def _workers_pay_off(self, seconds_in_sight: float) -> bool:
+        if self.jobs == 1:
+            return False
+        already_running = self._workers is not None
+        return already_running or self._serial_seconds + seconds_in_sight >= _WORTH_STARTING
+
+    def _share_with_workers(self, shared: Any) -> SharedFile | None:
+        """Start the workers and write `shared` for them. Without room, fall back to one job."""
+        self._close_ended_maps()
         try:
-            if self._executor is None:
-                self._start()
+            if self._workers is None:
+                self._workers = LokyWorkers(self.jobs)
+                with _explain_killed_worker():
+                    self._workers.start()
             return SharedFile(shared)
         except (OSError, NotImplementedError) as error:
             logger.warning(
                 "Worker processes cannot be set up (%s), so the run goes on with one job. "
-                "They need a few kB in /dev/shm, and room for the matrix in the folder that TMPDIR names.",
+                "They need a few kB in /dev/shm, "
+                "and room for the matrix in the folder that TMPDIR names.",
                 error,
             )
             self.close()
             self.jobs = 1
             return None
 
-    def _release_files(self) -> None:
-        while self._ended:
-            wait(self._ended[-1][1])
-            self._ended.pop()[0].close()
+    def _close_ended_maps(self) -> None:
+        """Wait for the tasks that earlier maps left running, and close their files."""
+        while self._ended_maps:
+            file, futures = self._ended_maps[-1]  # stays listed for `close`, should a signal come
+            wait(futures)
+            file.close()
+            self._ended_maps.pop()
 
-    def _start(self) -> None:
-        earlier = _semaphore_files()
-        loky = _load_loky()
-        with signals_held():
-            self._executor = loky.ProcessPoolExecutor(
-                self.jobs, initializer=_start_worker, initargs=(os.getpid(),), env=FOR_WORKERS
-            )
-        running: set[int] = set()
-        with _deaths_explained():
-            while len(running) < self.jobs:
-                time.sleep(0.005)
-                calls = [_submit(self._executor, os.getpid) for _ in range(self.jobs)]
-                running.update(call.result() for call in calls)
-        # Every worker has now opened the semaphores. Without names, they cannot outlast the run, even after SIGKILL.
-        for file in _semaphore_files() - earlier:
-            file.unlink(missing_ok=True)
-
-    def _on_workers(self, function: Work, file: SharedFile, tasks: Sequence[Any]) -> Generator[Any]:
-        """Two unfinished tasks for each worker keep it busy, and fit in loky's queue, as `_kill` needs."""
-        submitted = (_submit(self._executor, call_shared, function, file.handle, task) for task in tasks)
+    def _map_on_workers(
+        self,
+        function: TaskFunction,
+        file: SharedFile,
+        tasks: Sequence[Any],
+    ) -> Generator[Any]:
+        """Yield the results in task order, submitting tasks only as the workers need them."""
+        workers = self._workers
+        assert workers is not None
+        submissions = (workers.submit(call_shared, function, file.handle, task) for task in tasks)
+        max_unfinished = _TASKS_PER_WORKER * self.jobs
         futures: deque[Future] = deque()
         try:
-            with _deaths_explained():
-                futures.extend(islice(submitted, 2 * self.jobs))
+            with _explain_killed_worker():
+                futures.extend(islice(submissions, max_unfinished))
                 while futures:
                     if futures[0].done():
                         yield futures.popleft().result()
                     else:
                         wait([futures[0], *_unfinished(futures)], return_when=FIRST_COMPLETED)
-                    futures.extend(islice(submitted, 2 * self.jobs - len(_unfinished(futures))))
+                    n_free_places = max_unfinished - len(_unfinished(futures))
+                    futures.extend(islice(submissions, n_free_places))
         finally:
-            file.withdraw()  # not Future.cancel, which cannot reach a task in the queue
-            self._ended.append((file, futures))
+            file.cancel_tasks()  # not Future.cancel, which cannot reach a task in loky's queue
+            self._ended_maps.append((file, futures))
 
 
 def _unfinished(futures: Iterable[Future]) -> list[Future]:
     return [future for future in futures if not future.done()]
 
 
-def _submit(executor: Any, *call: Any) -> Future:
-    """The first task starts the workers, which must do so with the stop signals held."""
-    with signals_held():
-        return executor.submit(*call)
+def _run_timed(function: TaskFunction, shared: Any, task: Any) -> tuple[Any, float]:
+    """Run one task in this process, and return its result and its CPU seconds.
 
-
-def _kill(executor: Any) -> None:
-    """loky fails with a traceback if it is shut down while a task has yet to enter its queue. Tasks enter in order."""
-    with signals_held():
-        with suppress(BrokenExecutor, OSError):
-            last, deadline = executor.submit(os.getpid), time.monotonic() + 5
-            while not (last.running() or last.done()) and time.monotonic() < deadline:
-                time.sleep(0.001)
-        executor.shutdown(kill_workers=True)
-
-
-def _timed(function: Work, shared: Any, task: Any) -> tuple[Any, float]:
-    """A task that imported a library says nothing about the next one, so its time is not counted."""
-    modules, start = len(sys.modules), time.thread_time()
+    A task that imported a library says nothing about the next one, so it counts as 0 seconds.
+    """
+    n_modules = len(sys.modules)
+    start = time.thread_time()
     result = function(shared, task)
-    return result, time.thread_time() - start if len(sys.modules) == modules else 0.0
+    seconds = time.thread_time() - start
+    imported_a_library = len(sys.modules) != n_modules
+    return result, 0.0 if imported_a_library else seconds
 
 
 @contextmanager
-def _deaths_explained() -> Iterator[None]:
+def _explain_killed_worker() -> Iterator[None]:
     try:
         yield
     except BrokenExecutor as error:
-        raise killed_worker() from error
-
-
-def _load_loky() -> Any:
-    """loky, with its two helper processes running. After a SIGKILL they would report "leaks" into the user's log."""
-    from multiprocessing import resource_tracker
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a full /dev/shm, which `_share` explains better
-        from joblib.externals import loky
-        from joblib.externals.loky.backend import resource_tracker as loky_tracker
-
-    for tracker in (resource_tracker, loky_tracker):
-        with signals_held(), variables_set({**FOR_WORKERS, "PYTHONWARNINGS": "ignore"}):
-            tracker.ensure_running()
-    return loky
-
-
-def _semaphore_files() -> set[Path]:
-    return set(Path("/dev/shm").glob(f"sem.loky-{os.getpid()}-*"))
-
-
-def _start_worker(parent: int) -> None:
-    from joblib.externals.loky import process_executor
-
-    # loky takes a worker that grows by 300 MB for a leak, and replaces it. Mapping a large matrix looks just like that.
-    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
-    exit_with_parent(parent)
+        raise killed_worker_error() from error

@@ -5,7 +5,8 @@ from typing import Any
 
 from plaidcli.errors import RunError
 
-Work = Callable[[Any, Any], Any]
+#: Called with the data that all tasks share, and one task.
+TaskFunction = Callable[[Any, Any], Any]
 
 
 class Pool:
@@ -14,8 +15,11 @@ class Pool:
     #: How many tasks can run at a time.
     jobs = 1
 
-    def map(self, function: Work, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
-        """Results in task order. Closing the generator gives up the rest, and never waits for a task."""
+    def map(self, function: TaskFunction, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
+        """Yield ``function(shared, task)`` for each task, in order.
+
+        Closing the generator gives up the rest, and never waits for a task.
+        """
         for task in tasks:
             yield function(shared, task)
 
@@ -23,7 +27,8 @@ class Pool:
         """End the workers at once, whatever they are doing."""
 
 
-def killed_worker() -> RunError:
+def killed_worker_error() -> RunError:
+    """Return the error for a worker that died without a word."""
     return RunError(
         "A worker process was killed, most likely for lack of memory. Use fewer --jobs, or ask for more memory."
     )

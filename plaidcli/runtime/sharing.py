@@ -1,19 +1,20 @@
-"""Hands one object to many worker processes through a file that they all map, so its arrays exist once."""
+"""Shares an object with workers through a file that they all map, so its arrays exist once."""
 
 import mmap
 import os
 import pickle
 import tempfile
 import uuid
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+from plaidcli.runtime.pool import TaskFunction
 
 _ALIGNMENT = 64
 #: The file's first byte says whether its tasks are still wanted.
-_WANTED, _WITHDRAWN = b"\1", b"\0"
+_WANTED, _CANCELLED = b"\1", b"\0"
 
 
 @dataclass(frozen=True)
@@ -27,56 +28,69 @@ class Handle:
 
 
 class SharedFile:
-    """`value`, written to the temporary folder. /dev/shm is avoided: containers keep it tiny."""
+    """A file in the temporary folder that holds `value`. Containers keep /dev/shm too small."""
 
     def __init__(self, value: Any) -> None:
-        descriptors = Path("/proc/self/fd").resolve()
-        # A file without a name cannot be left behind, even by SIGKILL. Workers reach it through /proc.
-        nameless = descriptors.is_dir()
-        self._file = (tempfile.TemporaryFile if nameless else tempfile.NamedTemporaryFile)(prefix="plaidcli-")
-        path = str(descriptors / str(self._file.fileno())) if nameless else self._file.name
+        self._file, path = _open_temporary_file()
         try:
             self._file.write(_WANTED)
-            self.handle = Handle(path, uuid.uuid4().hex, tuple(map(self._append, _pieces(value))))
+            extents = tuple(self._append(buffer) for buffer in _pickle_to_buffers(value))
+            self.handle = Handle(path, uuid.uuid4().hex, extents)
             self._file.flush()
         except OSError:
             self.close()
             raise
 
-    def withdraw(self) -> None:
-        """From now on, `call_shared` returns at once."""
-        os.pwrite(self._file.fileno(), _WITHDRAWN, 0)
+    def cancel_tasks(self) -> None:
+        """Make `call_shared` skip every task on this file that has not yet started."""
+        os.pwrite(self._file.fileno(), _CANCELLED, 0)
 
     def close(self) -> None:
         self._file.close()
 
     def _append(self, data: memoryview) -> tuple[int, int]:
-        self._file.write(bytes(-self._file.tell() % _ALIGNMENT))
+        """Write `data` at the next aligned position, and return where it starts and ends."""
+        padding = -self._file.tell() % _ALIGNMENT
+        self._file.write(bytes(padding))
         start = self._file.tell()
         self._file.write(data)
         return start, start + data.nbytes
 
 
-def call_shared(function: Callable[[Any, Any], Any], handle: Handle, task: Any) -> Any:
-    """In a worker: `function` of the shared object, whose arrays are read-only, and `task`."""
-    memory, shared = _attach(handle)
-    return function(shared, task) if memory[:1] == _WANTED else None
+def call_shared(function: TaskFunction, handle: Handle, task: Any) -> Any:
+    """Run one task in a worker, on the shared object, whose arrays are read-only."""
+    memory, shared = _map_file(handle)
+    is_wanted = memory[:1] == _WANTED
+    return function(shared, task) if is_wanted else None
 
 
 def shared_bytes(value: Any) -> int:
-    return sum(piece.nbytes for piece in _pieces(value))
+    """Return about how large the file of `value` would be."""
+    return sum(buffer.nbytes for buffer in _pickle_to_buffers(value))
 
 
-def _pieces(value: Any) -> list[memoryview]:
-    """The pickle of `value`, and then the memory of its arrays, uncopied."""
-    buffers: list[pickle.PickleBuffer] = []
-    skeleton = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
-    return [memoryview(skeleton), *(buffer.raw() for buffer in buffers)]
+def _open_temporary_file() -> tuple[IO[bytes], str]:
+    """Return a new file that goes when it is closed, and a path by which workers can open it."""
+    descriptors = Path("/proc/self/fd").resolve()
+    # A file without a name cannot be left behind, even by SIGKILL. Workers reach it through /proc.
+    can_be_nameless = descriptors.is_dir()
+    create = tempfile.TemporaryFile if can_be_nameless else tempfile.NamedTemporaryFile
+    file = create(prefix="plaidcli-")
+    path = descriptors / str(file.fileno()) if can_be_nameless else file.name
+    return file, str(path)
+
+
+def _pickle_to_buffers(value: Any) -> list[memoryview]:
+    """Return the pickle of `value`, and then the memory of its arrays, uncopied."""
+    arrays: list[pickle.PickleBuffer] = []
+    pickled = pickle.dumps(value, protocol=5, buffer_callback=arrays.append)
+    return [memoryview(pickled), *(array.raw() for array in arrays)]
 
 
 @lru_cache(maxsize=1)
-def _attach(handle: Handle) -> tuple[memoryview, Any]:
+def _map_file(handle: Handle) -> tuple[memoryview, Any]:
+    """Map the file, and return its memory and the object, whose arrays point into that memory."""
     with Path(handle.path).open("rb") as file:
         memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-    skeleton, *buffers = (memory[start:end] for start, end in handle.extents)
-    return memory, pickle.loads(skeleton, buffers=buffers)
+    pickled, *arrays = (memory[start:end] for start, end in handle.extents)
+    return memory, pickle.loads(pickled, buffers=arrays)

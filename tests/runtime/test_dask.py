@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from plaidcli.errors import DataError, RunError
-from plaidcli.runtime import dask_pool
+from plaidcli.runtime import dask_client, dask_pool
 from plaidcli.runtime.dask_pool import DaskPool
 from tests.files import table_bytes
 from tests.runtime import tasks
@@ -22,7 +22,7 @@ MATRIX = np.random.default_rng(0).normal(size=(40, 1000))
 
 @pytest.fixture(autouse=True)
 def patient(monkeypatch):
-    monkeypatch.setattr(dask_pool, "_CONNECT_SECONDS", PATIENCE)
+    monkeypatch.setattr(dask_client, "_CONNECT_SECONDS", PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,7 @@ def test_tasks_arrive_untouched(pool):
 
 
 def test_more_tasks_than_are_submitted_ahead(pool, monkeypatch):
-    monkeypatch.setattr(dask_pool, "_AHEAD", 1)
+    monkeypatch.setattr(dask_pool, "_TASKS_AHEAD", 1)
     assert list(pool.map(tasks.echo, None, range(30))) == list(range(30))
 
 
@@ -119,14 +119,14 @@ def test_a_run_waits_for_workers_outlives_one_and_explains_a_lost_scheduler(tmp_
             results = pool.map(tasks.wait_behind_first, shut, range(50))
             next(results)
             cluster.scheduler.kill()
-            monkeypatch.setattr(dask_pool, "_CONNECT_SECONDS", 0.5)
+            monkeypatch.setattr(dask_client, "_CONNECT_SECONDS", 0.5)
             with pytest.raises(RunError, match=r"connection to the Dask scheduler at .* was lost"):
                 list(results)
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refuses", "stays silent"])
 def test_a_scheduler_that_does_not_answer(plaidcli, matrix, tmp_path, monkeypatch, listening):
-    monkeypatch.setattr(dask_pool, "_CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_client, "_CONNECT_SECONDS", 0.3)
     with socket.socket() as own:
         own.bind(("127.0.0.1", 0))
         if listening:
