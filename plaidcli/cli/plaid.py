@@ -25,7 +25,7 @@ def _by_search(name: str) -> str:
         default=PlaidOptions.algorithm,
         help="How layers are sought. multistart finds the most; the other two follow their papers.",
     ),
-    option("--max-layers", type=int, default=PlaidOptions.max_layers, help="Stop after this many layers."),
+    option("--max-layers", type=int, show_default=_by_search("max_layers"), help="Stop after this many layers."),
     option(
         "--permutations",
         type=int,
@@ -37,6 +37,12 @@ def _by_search(name: str) -> str:
         type=int,
         default=PlaidOptions.tolerate,
         help="Accept a layer although this many shuffles score as high.",
+    ),
+    option(
+        "--null",
+        type=click.Choice(choices.NULLS),
+        show_default=_by_search("null"),
+        help="With shared, a candidate far above the last shuffles is judged by those. With each, all get their own.",
     ),
     option(
         "--search-effects",

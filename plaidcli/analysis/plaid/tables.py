@@ -127,6 +127,9 @@ def _layer_nulls(fit: PlaidFit) -> pd.DataFrame:
             "layer": _numbered(len(verdict.null_scores) for verdict in verdicts),
             "permutation": _joined((np.arange(1, len(verdict.null_scores) + 1) for verdict in verdicts), int),
             "score": _joined(np.array(verdict.null_scores) for verdict in verdicts),
+            "shuffles_of": _joined(
+                (np.full(len(verdict.null_scores), verdict.shuffles_of) for verdict in verdicts), int
+            ),
         }
     )
 

@@ -9,7 +9,7 @@ from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, block_of
 from plaidcli.engines.plaid.lazzeroni_owen import LazzeroniOwen
 from plaidcli.engines.plaid.model import Model
-from plaidcli.engines.plaid.multistart.steps import Multistart
+from plaidcli.engines.plaid.multistart.search import Multistart
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
@@ -57,6 +57,7 @@ class Discovery:
     number: int
     verdict: Verdict
     ss: float
+    effects: Effects
 
 
 @dataclass(frozen=True)
@@ -110,15 +111,15 @@ class _FitLoop:
 
     def add_layer(self) -> str | None:
         """Try to add one layer, and return the reason to stop if there is one."""
-        if len(self._model.terms) >= self._options.max_layers:
+        if len(self._model.terms) >= (self._options.max_layers or 0):
             return "max_layers"
         if self._n_merged_in_a_row >= _MOST_MERGED_IN_A_ROW:
             return "redundant"
         if self._model.exact():
             return "no_residual"
         rules = self._rules_for_next_layer()
-        stage = f"Candidate {len(self._discoveries) + 1} and its shuffles"
-        judged = judge(self._trial(rules), self._run, stage)
+        name = f"Candidate {len(self._discoveries) + 1}"
+        judged = judge(self._trial(rules), self._run, name, self._verdict_to_share(rules))
         if judged is None:
             return "no_candidate"
         candidate, verdict = judged
@@ -151,15 +152,22 @@ class _FitLoop:
         position = min(len(self._model.terms), len(layer_types) - 1)
         return replace(self._rules, effects=Effects.named(layer_types[position]))
 
+    def _verdict_to_share(self, rules: Rules) -> Verdict | None:
+        """Give the last verdict, if the null is shared and that was about the same type of layer."""
+        if self._options.null != "shared" or not self._discoveries:
+            return None
+        last = self._discoveries[-1]
+        return last.verdict if last.effects == rules.effects else None
+
     def _trial(self, rules: Rules) -> Trial:
         """Set up the search of the present residual and of its shuffles."""
-        standardised = self._search.standardise(self._model, rules)
+        standardised = self._search.standardise(self._model)
         cells = standardised.cube.reshape(-1)
         cells[self._model.missing] = cells[self._stand_ins]
         return Trial(
             search=self._search.find,
             shuffle=self._shuffle,
-            rules=standardised.rules,
+            rules=rules,
             cube=standardised.cube,
             missing=self._model.missing,
             score_unit=standardised.score_unit,
@@ -171,11 +179,11 @@ class _FitLoop:
         """Make the candidate a layer, and let the search revise the model."""
         model = self._model
         origin = len(self._discoveries)
-        layer = model.add(candidate.genes, candidate.samples, rules.effects, origin).layer
-        self._discoveries.append(Discovery(origin + 1, verdict, layer.ss))
+        layer = model.add(candidate.genes, candidate.samples, rules.effects, origin, candidate.sharp).layer
+        self._discoveries.append(Discovery(origin + 1, verdict, layer.ss, layer.effects))
         self._run.say(_announcement(origin + 1, layer, verdict))
         model.merge_newest_if_repeated()
-        self._search.revise(model, rules, self._n_merged_in_a_row)
+        self._search.revise(model, rules)
         grew = len(model.terms) > self._most_layers
         self._n_merged_in_a_row = 0 if grew else self._n_merged_in_a_row + 1
         self._most_layers = max(self._most_layers, len(model.terms))

@@ -120,3 +120,5 @@ class Candidate:
     genes: Ints
     samples: Ints
     score: float
+    #: Whether it is clear of nearly every gene if it belongs. Only the default search says.
+    sharp: bool = False

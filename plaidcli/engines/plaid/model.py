@@ -1,5 +1,6 @@
 """A plaid model while it is being built: the background, the layers so far, and what they leave unexplained."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +22,8 @@ class Term:
     layer: Layer
     #: The accepted candidate that the layer comes from, counted from 0.
     origin: int
-    #: Whether another layer has been merged into it.
-    merged: bool = False
+    #: Whether it is clear of nearly every gene if it belongs.
+    sharp: bool = False
 
 
 class Model:
@@ -40,19 +41,19 @@ class Model:
         self.background = fit_layer(self.residual, genes, samples, background)
         self._subtract_everywhere(self.background)
         self._reimpute()
-        self._rounding_error = 1e-26 * float(np.vdot(cube, cube)) + 1e-12 * self.rss()
+        self.rounding_error = 1e-26 * float(np.vdot(cube, cube)) + 1e-12 * self.rss()
         if len(missing):  # means over observed cells are biased where whole blocks are missing
             self.converge(1)
         self.background_rss = self.rss()
 
-    def add(self, genes: Ints, samples: Ints, effects: Effects, origin: int) -> Term:
+    def add(self, genes: Ints, samples: Ints, effects: Effects, origin: int, sharp: bool = False) -> Term:
         """Fit a layer on these members to the residual."""
-        self.terms.append(Term(absorb(self.residual, genes, samples, effects), origin))
+        self.terms.append(Term(absorb(self.residual, genes, samples, effects), origin, sharp))
         return self.terms[-1]
 
     def add_back(self, term: Term) -> None:
         """Give a layer's values back to the residual. `refit_on` must follow."""
-        restore(self.residual, term.layer.genes, term.layer)
+        _add_back(self.residual, term.layer.genes, term.layer)
 
     def refit_on(self, term: Term, genes: Ints, samples: Ints) -> None:
         """Fit a layer that was added back on these members, and take it out of the residual."""
@@ -62,6 +63,13 @@ class Model:
         """Remove a layer from the model."""
         self.add_back(term)
         self.terms.remove(term)
+
+    def rows_without(self, layers: Sequence[Layer], genes: Ints) -> Floats:
+        """Copy these genes of the residual, with `layers` added back. They must hold all the layers' genes."""
+        rows = self.residual[genes]
+        for layer in layers:
+            _add_back(rows, np.searchsorted(genes, layer.genes), layer)
+        return rows
 
     def merge_newest_if_repeated(self) -> None:
         """Add the newest layer to an earlier one that has the same members and kinds of effect."""
@@ -93,7 +101,7 @@ class Model:
         for _ in range(_MOST_ROUNDS):
             self.backfit(1, terms)
             after = self.rss()
-            if after > (1 - _WORTH_A_ROUND) * before or after <= self._rounding_error:
+            if after > (1 - _WORTH_A_ROUND) * before or after <= self.rounding_error:
                 break
             before = after
 
@@ -110,7 +118,7 @@ class Model:
 
     def exact(self) -> bool:
         """Tell whether only rounding errors are left."""
-        return self.rss() <= self._rounding_error
+        return self.rss() <= self.rounding_error
 
     def rss(self) -> float:
         """Sum the squares of the residual."""
@@ -146,7 +154,7 @@ def absorb(residual: Floats, genes: Ints, samples: Ints, effects: Effects) -> La
     return layer
 
 
-def restore(residual: Floats, rows: Ints, layer: Layer) -> None:
+def _add_back(residual: Floats, rows: Ints, layer: Layer) -> None:
     """Add a layer back to `residual`, in which its genes are the `rows`."""
     _pairs(residual)[cells_of(residual, rows, layer.samples)] += layer.fitted()
 

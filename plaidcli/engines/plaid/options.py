@@ -8,6 +8,7 @@ from plaidcli.errors import OptionError, flag_of, require_choice, require_count,
 BACKGROUNDS = ("none", "mean", "gene", "sample", "gene+sample")
 CLUSTERS = ("both", "genes", "samples")
 STARTS = ("average", "convert")
+NULLS = ("shared", "each")
 PRUNINGS = ("full", "search", "two-stage")
 
 SUPERVISED_ITERATIONS = 5
@@ -19,10 +20,12 @@ _TERMS = ("mean", "gene", "sample", "time")
 class SearchDefaults:
     """One search's defaults, and which of the options that not every search has are its own."""
 
+    max_layers: int
     permutations: int
     release: float
     own_options: tuple[str, ...]
     df_adjust: bool = False
+    null: str = "each"
     #: How a supervised or three-way search starts.
     start: str | None = None
 
@@ -32,9 +35,9 @@ _OF_BINARY_SEARCHES = (
     *("subject", "time", "prune", "search_release"),
 )
 DEFAULTS = {
-    "multistart": SearchDefaults(19, 0.3, _OF_BINARY_SEARCHES, start="average"),
-    "lazzeroni-owen": SearchDefaults(3, 0.5, ("small_layers",)),
-    "turner": SearchDefaults(3, 0.7, ("search_effects", *_OF_BINARY_SEARCHES), df_adjust=True, start="convert"),
+    "multistart": SearchDefaults(50, 19, 0.3, _OF_BINARY_SEARCHES, null="shared", start="average"),
+    "lazzeroni-owen": SearchDefaults(20, 3, 0.5, ("small_layers",)),
+    "turner": SearchDefaults(20, 3, 0.7, ("search_effects", *_OF_BINARY_SEARCHES), df_adjust=True, start="convert"),
 }
 ALGORITHMS = tuple(DEFAULTS)
 
@@ -48,7 +51,7 @@ class PlaidOptions:
     """
 
     algorithm: str = "multistart"
-    max_layers: int = 20
+    max_layers: int | None = None
     permutations: int | None = None
     tolerate: int = 0
     background: str = "gene+sample"
@@ -71,6 +74,7 @@ class PlaidOptions:
     subject: str | None = None
     time: str | None = None
     stability: int = 0
+    null: str | None = None
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -82,7 +86,7 @@ class PlaidOptions:
     def _check_values(self) -> None:
         """Refuse values that no fit could use."""
         choices = {"algorithm": ALGORITHMS, "background": BACKGROUNDS, "cluster": CLUSTERS}
-        for name, allowed in (choices | {"start": STARTS, "prune": PRUNINGS}).items():
+        for name, allowed in (choices | {"start": STARTS, "prune": PRUNINGS, "null": NULLS}).items():
             if name in choices or getattr(self, name) is not None:
                 require_choice(flag_of(name), getattr(self, name), allowed)
         least = {"max_layers": 1, "permutations": 0, "tolerate": 0, "backfit": 0, "supervised_iterations": 1}
@@ -108,6 +112,11 @@ class PlaidOptions:
             raise OptionError(
                 f"--tolerate {self.tolerate} with --permutations {permutations} would accept every layer. "
                 "Give more permutations than you tolerate."
+            )
+        if self.null == "shared" and DEFAULTS[self.algorithm].null != "shared":
+            raise OptionError(
+                f"--null shared does not apply to --algorithm {self.algorithm}, whose null falls with each layer. "
+                "Leave it out, or use --algorithm multistart."
             )
         if self.search_release is not None and self.prune != "two-stage":
             raise OptionError(
@@ -169,6 +178,7 @@ class PlaidOptions:
                 None not in (self.release, self.gene_release, self.sample_release),
                 "--release is overruled by --gene-release and --sample-release",
             ),
+            (self.null is not None and self.permutations == 0, "--null has no shuffles to go by with --permutations 0"),
         ):
             if given:
                 raise OptionError(f"{message}. Leave it out.")
@@ -188,7 +198,9 @@ def resolved(options: PlaidOptions) -> PlaidOptions:
     # A layer that spans one axis has little but its profile along that axis to be found by.
     search_effects = {"both": "mean", "genes": "sample", "samples": "gene"}[options.cluster]
     defaults = {
+        "max_layers": search.max_layers,
         "permutations": search.permutations,
+        "null": search.null if options.permutations != 0 else None,
         "gene_release": None if options.cluster == "samples" else release,
         "sample_release": None if options.cluster == "genes" else release,
         "df_adjust": search.df_adjust,

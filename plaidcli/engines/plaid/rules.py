@@ -17,8 +17,6 @@ class Rules:
     effects: Effects
     gene_groups: Groups | None = None
     sample_groups: Groups | None = None
-    #: The degrees of freedom of the noise levels that the residual was divided by. The default means "known".
-    noise_df: float = 1e9
 
     @property
     def background(self) -> Effects:

@@ -18,7 +18,6 @@ class Standardised:
 
     #: Genes x samples x times, as float32.
     cube: Floats
-    rules: Rules
     #: Turns a score on `cube` into the score that is reported.
     score_unit: float = 1.0
 
@@ -26,12 +25,12 @@ class Standardised:
 class Search(ABC):
     """One way to find layers. The fit loop calls these steps, and knows nothing else of it."""
 
-    def standardise(self, model: Model, rules: Rules) -> Standardised:
+    def standardise(self, model: Model) -> Standardised:
         """Scale the residual to a mean square of one, which keeps float32 in range whatever the data's unit."""
         mean_square = model.rss() / model.residual.size
         cube = np.empty(model.residual.shape, np.float32)
         np.multiply(model.residual, mean_square**-0.5, out=cube, casting="same_kind")
-        return Standardised(cube, rules, mean_square)
+        return Standardised(cube, mean_square)
 
     @abstractmethod
     def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> Shuffle:
@@ -41,7 +40,7 @@ class Search(ABC):
     def find(self, cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:
         """Find the best candidate layer in a standardised residual, or in a shuffle of it."""
 
-    def revise(self, model: Model, rules: Rules, n_merged_in_a_row: int) -> None:
+    def revise(self, model: Model, rules: Rules) -> None:
         """Bring the model up to date after a layer was added."""
         model.backfit(rules.options.backfit)
 

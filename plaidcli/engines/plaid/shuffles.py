@@ -70,15 +70,6 @@ def genes_then_samples(cube: Floats, rng: np.random.Generator) -> Floats:
     return np.ascontiguousarray(columns.T).reshape(cube.shape)
 
 
-def with_centred_arrays(shuffle: Shuffle, cube: Floats, rng: np.random.Generator) -> Floats:
-    """Shuffle a cube whose arrays are centred, centre them again, and restore the variance that this costs."""
-    shuffled = shuffle(cube, rng)
-    flat = shuffled.reshape(len(cube), -1)
-    flat -= np.ones(len(flat), np.float32) @ flat / np.float32(len(flat))
-    flat *= np.float32((len(flat) / (len(flat) - 1)) ** 0.5)
-    return shuffled
-
-
 @dataclass(frozen=True)
 class WithinTimes:
     """Permutes all the cells of each time point (Turner et al. 2005, section 4). Two-way data has one.

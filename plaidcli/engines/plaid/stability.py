@@ -40,7 +40,7 @@ def stability(data: PlaidData, layers: tuple[Layer, ...], options: PlaidOptions,
     """Refit the model to parts of the data, and measure how well each layer comes back."""
     if not layers:
         return []
-    untested = replace(options, permutations=0, tolerate=0, max_layers=len(layers) + _SPARE_LAYERS)
+    untested = replace(options, permutations=0, tolerate=0, null=None, max_layers=len(layers) + _SPARE_LAYERS)
     numbers = range(options.stability)
     refits = list(run.map("Stability refits", _refit, _RefitInput(data, untested, run.seed), numbers))
     subsamples = [_subsample(data.cube.shape, run.seed, number) for number in numbers]

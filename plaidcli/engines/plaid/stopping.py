@@ -1,8 +1,8 @@
 """The permutation test that decides whether a candidate becomes a layer (Lazzeroni and Owen 2002, section 4)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,11 @@ from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.run import Run, stream
 
 Find = Callable[[Floats, Rules, np.random.Generator], Candidate | None]
+
+#: With `--null shared`, a candidate needs no shuffles of its own if it scores this many times the best of the last.
+FAR_ABOVE = 4.0
+#: A best shuffle below this score counts as this: a multiple of a score near zero is no margin.
+LEAST_NULL = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,8 @@ class Verdict:
     score: float
     null_scores: tuple[float, ...]
     accepted: bool
+    #: The candidate whose residual was shuffled, counted from 1: this one, or with a shared null an earlier one.
+    shuffles_of: int
 
     @property
     def p_value(self) -> float:
@@ -47,19 +54,37 @@ class Verdict:
         return (1 + n_as_high) / (1 + len(self.null_scores))
 
 
-def judge(trial: Trial, run: Run, name: str) -> tuple[Candidate, Verdict] | None:
-    """Find the best candidate in the residual, and accept it if at most `tolerate` of the shuffles score as high."""
-    options = trial.rules.options
-    with closing(run.map(name, _search, trial, range(1 + (options.permutations or 0)))) as found:
-        if (candidate := next(found)) is None:
-            return None
-        score, null_scores, higher = candidate.score * trial.score_unit, [], 0
-        for null in found:
-            null_scores.append(0.0 if null is None else null.score * trial.score_unit)
-            higher += _at_least(null_scores[-1], score)
-            if higher > options.tolerate:
-                break
-    return candidate, Verdict(score, tuple(null_scores), higher <= options.tolerate)
+def judge(trial: Trial, run: Run, name: str, earlier: Verdict | None = None) -> tuple[Candidate, Verdict] | None:
+    """Find the best candidate in the residual, and accept it if at most `tolerate` of the shuffles score as high.
+
+    A candidate far above the shuffles of an `earlier` verdict is judged by those, and gets none of its own.
+    """
+    n_shuffles = trial.rules.options.permutations or 0
+    if earlier is None or not earlier.null_scores:
+        with closing(run.map(f"{name} and its shuffles", _search, trial, range(1 + n_shuffles))) as found:
+            candidate = next(found)
+            return None if candidate is None else (candidate, _verdict(trial, candidate, found))
+    (candidate,) = run.map(name, _search, trial, [0])
+    if candidate is None:
+        return None
+    score = candidate.score * trial.score_unit
+    if score > FAR_ABOVE * max(*earlier.null_scores, LEAST_NULL):
+        return candidate, replace(earlier, score=score)
+    with closing(run.map(f"{name}'s shuffles", _search, trial, range(1, 1 + n_shuffles))) as found:
+        return candidate, _verdict(trial, candidate, found)
+
+
+def _verdict(trial: Trial, candidate: Candidate, nulls: Iterable[Candidate | None]) -> Verdict:
+    """Compare the candidate with its shuffles, until it has lost or there are no more."""
+    tolerate = trial.rules.options.tolerate
+    score = candidate.score * trial.score_unit
+    null_scores, n_as_high = [], 0
+    for null in nulls:
+        null_scores.append(0.0 if null is None else null.score * trial.score_unit)
+        n_as_high += _at_least(null_scores[-1], score)
+        if n_as_high > tolerate:
+            break
+    return Verdict(score, tuple(null_scores), n_as_high <= tolerate, trial.number + 1)
 
 
 def _at_least(null: float, score: float) -> bool:

@@ -1,1 +1,1 @@
-"""The default search: many starts at once, and layers that are revised as others are added."""
+"""The default search. Its objective is in `objective.py`, and its tuning values are in `tuning.py`."""

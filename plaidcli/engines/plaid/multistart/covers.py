@@ -1,137 +1,139 @@
-"""Looks for a cheaper way to cover what some layers cover.
+"""Looks for a cheaper way to cover what one or two layers cover.
 
-A greedy search may take the union of two overlapping layers first, and then more layers to correct it. Or it leaves a
-layer's weaker members for later. No move of single members leads from there to the true layers.
+A greedy search may take the union of two overlapping layers first, and then more layers to correct it.
+Or it leaves a layer's weaker members for later. No move of single members leads from there to the truth.
 """
 
-from dataclasses import replace
 from itertools import combinations
-from operator import attrgetter
 
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer, fit_layer
-from plaidcli.engines.plaid.model import Model, restore
+from plaidcli.engines.plaid.model import Model
+from plaidcli.engines.plaid.multistart import tuning
 from plaidcli.engines.plaid.multistart.patch import Patch
 from plaidcli.engines.plaid.power import leading_directions
-from plaidcli.engines.stats.agreement import Block, jaccard_matrix
+from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Mask
 
-#: Genes fall into three parts: of one layer alone, of the other alone, and of both. Each start gives two layers some
-#: of these parts. The first start takes the parts at their word.
+#: Genes fall into three parts: of one layer alone, of the other alone, and of both. Each start gives
+#: two layers some of these parts. The first start takes the parts at their word.
 _SUBSETS = [(1, 0, 1), (0, 1, 1), (1, 0, 0), (0, 1, 0), (0, 0, 1), (1, 1, 0), (1, 1, 1)]
 _STARTS = np.array(list(combinations(_SUBSETS, 2)), np.float32)
+#: Alternating least squares settles within this many steps, or is of no use.
 _STEPS = 3
-_ss = attrgetter("ss")
 
 
-def cover_of_pair(model: Model, first: Layer, second: Layer) -> list[Block] | None:
-    """One layer, or two others, if that costs less than the pair."""
+def of_pair(model: Model, first: Layer, second: Layer) -> list[Block] | None:
+    """Find one layer that costs less than the pair, or two others that cost decisively less."""
     patch = Patch.under([first, second], model)
-    one, other = np.isin(patch.genes, first.genes), np.isin(patch.genes, second.genes)
-    covers = _merged(first, second)
-    regrouped = _two_constant_layers(patch, np.array([one & ~other, other & ~one, one & other]), _STARTS)
-    if regrouped and jaccard_matrix([first.members, second.members], regrouped).max(1).min() < 0.8:
-        covers.append(regrouped)
-    costs = [patch.cost(cover, [first.effects, second.effects]) for cover in covers]
-    if not covers or min(costs) >= patch.cost_of([first, second]):
-        return None
-    best = covers[int(np.argmin(costs))]
+    effects = [first.effects, second.effects]
+    present = patch.cost_of([first, second])
+    options = []
+
     # A merger that merely leaves the lesser layer out would have the search find it again.
-    return best if len(best) > 1 or min(costs) < patch.cost_of([max(first, second, key=_ss)]) else None
+    larger = max(first, second, key=lambda layer: layer.ss)
+    for merger in _mergers(first, second, larger):
+        cost = patch.cost([merger], effects)
+        if cost < present and cost < patch.cost_of([larger]):
+            options.append((cost, [merger]))
+
+    one, other = np.isin(patch.genes, first.genes), np.isin(patch.genes, second.genes)
+    parts = np.array([one & ~other, other & ~one, one & other])
+    if regrouped := _two_constant_layers(patch, parts, _STARTS):
+        cost = patch.cost(regrouped, effects)
+        to_beat = min([present, *(cost for cost, _ in options)])
+        if _decisively_less(cost, to_beat, patch):
+            return regrouped
+    return min(options, key=lambda option: option[0])[1] if options else None
 
 
-def cover_of_union(model: Model, layers: list[Layer], neighbours: list[Layer]) -> list[Block] | None:
-    """Two layers in place of the first of `layers` and the rest, which lie inside it.
+def of_union(model: Model, layer: Layer) -> list[Block] | None:
+    """Find two layers that cost decisively less than this one.
 
     What a union leaves unexplained is two empty corners, so its leading interaction tells its genes apart.
-    The effects of overlapping `neighbours` may hide these corners.
     """
-    patch, outer = Patch.under([*layers, *neighbours], model), layers[0]
-    bare = replace(patch, rows=patch.rows.copy())
-    for layer in neighbours:
-        constant = replace(layer, alpha=0 * layer.alpha, beta=0 * layer.beta, mu=-layer.mu, tau=-layer.tau)
-        restore(bare.rows, np.searchsorted(patch.genes, layer.genes), constant)
-    own = np.searchsorted(patch.genes, outer.genes)
-    bare = replace(bare, genes=outer.genes, rows=bare.rows[own], weights=patch.weights[own])
-    block = bare.rows.take(outer.samples, axis=1)
-    block -= fit_layer(block, *outer.members, Effects(gene=True, sample=True)).fitted()
-    lean = leading_directions(block.reshape(len(block), -1))[0]
-    cover = _two_constant_layers(bare, np.array([lean > 0.6, lean < -0.6, np.abs(lean) <= 0.6]), _STARTS[:1])
-    if not cover or not _looks_like_a_union(bare, outer, cover):
-        return None
-    effects = [outer.effects, outer.effects, *(layer.effects for layer in neighbours)]
-    cost = patch.cost([*cover, *(layer.members for layer in neighbours)], effects)
-    return cover if cost < patch.cost_of([*layers, *neighbours]) else None
+    patch = Patch.under([layer], model)
+    block = patch.rows.take(layer.samples, axis=1)
+    block -= fit_layer(block, *layer.members, Effects(gene=True, sample=True)).fitted()
+    lean, _ = leading_directions(block.reshape(len(block), -1) / patch.typical_variance**0.5)
+    side = np.rint(lean).clip(-1, 1)
+    cover = _two_constant_layers(patch, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
+    if cover and _decisively_less(patch.cost(cover, [layer.effects] * 2), patch.cost_of([layer]), patch):
+        return cover
+    return None
 
 
-def _looks_like_a_union(patch: Patch, outer: Layer, cover: list[Block]) -> bool:
-    """Whether the cells in neither piece are near zero, and those in both are near twice the rest."""
-    depth = sum(np.outer(np.isin(outer.genes, genes), np.isin(outer.samples, samples)) for genes, samples in cover)
-    along = patch.rows.take(outer.samples, axis=1) @ (outer.mu + outer.tau)
-    counts = np.bincount(np.ravel(depth), minlength=3)
-    if counts[:2].min() < 0.03 * along.size:
-        return False
-    neither, one, both = np.bincount(np.ravel(depth), along.ravel(), 3) / np.maximum(counts, 1)
-    return bool(abs(neither) < 0.25 * one and both > 1.6 * one if counts[2] else abs(neither) < 0.1 * one)
+def _decisively_less(cost: float, present: float, patch: Patch) -> bool:
+    explained = abs(patch.cost_of([]) - present)
+    return cost < present - tuning.DECISIVE_GAIN * explained
 
 
-def _merged(first: Layer, second: Layer) -> list[list[Block]]:
-    """Gene effects could bridge layers of opposite sign, but a biologist would not call that one layer."""
+def _mergers(first: Layer, second: Layer, larger: Layer) -> list[Block]:
+    """List the ways to extend the larger layer by the other's genes, or by its samples.
+
+    Gene effects could bridge layers of opposite sign, but a biologist would not call that one layer.
+    """
     if (first.mu + first.tau) @ (second.mu + second.tau) <= 0:
         return []
-    larger = max(first, second, key=_ss)
-    genes, samples = np.union1d(first.genes, second.genes), np.union1d(first.samples, second.samples)
-    covers = []
-    if len(samples) < 1.5 * len(larger.samples):
-        covers.append([(genes, larger.samples)])
-    if len(genes) < 1.5 * len(larger.genes):
-        covers.append([(larger.genes, samples)])
-    return covers
+    genes = np.union1d(first.genes, second.genes)
+    samples = np.union1d(first.samples, second.samples)
+    return [(genes, larger.samples), (larger.genes, samples)]
 
 
 def _two_constant_layers(patch: Patch, parts: Mask, starts: Floats) -> list[Block]:
-    """The best pair that any of the starts climbs to. Empty if none holds up.
+    """Find the best pair of constant layers that any start leads to, or none.
 
-    Constant layers cannot bend to fit a wrong cover, as layers with gene and sample effects can. The two are fitted
-    together by least squares, then rounded to members, for samples and genes in turn.
+    Constant layers cannot bend to fit a wrong cover, as layers with gene and sample effects can. The two
+    are fitted together by least squares and rounded to members, for samples and genes in turn.
+    Arrays here are starts x 2 x genes, or starts x 2 x arrays.
     """
-    flat = patch.rows.reshape(len(patch.rows), -1)
-    flat, weights = ((values / (np.abs(values).max() or 1)).astype(np.float32) for values in (flat, patch.weights))
-    genes = starts[~starts[:, :, ~parts.any(1)].any((1, 2))] @ parts.astype(np.float32)
+    needs_an_empty_part = starts[:, :, ~parts.any(1)].any((1, 2))
+    genes = starts[~needs_an_empty_part] @ parts.astype(np.float32)
     if not len(genes):
         return []
+    rows = patch.rows.reshape(len(patch.rows), -1)
+    rows = (rows / (np.abs(rows).max() or 1)).astype(np.float32)
+    weights = (patch.variances.min() / patch.variances).astype(np.float32)
+
     for _ in range(_STEPS):
-        courses = _joint_fit(genes, genes * weights, flat)
-        samples, profiles = _rounded(courses.reshape(len(genes), 2, *patch.rows.shape[1:]))
-        patterns = (samples[..., None] * profiles[:, :, None, :]).reshape(courses.shape)
-        genes = (_joint_fit(patterns, patterns, flat.T) > 0.5).astype(np.float32)
-    squares = ((genes * weights) @ genes.mT * (patterns @ patterns.mT)).sum((1, 2))
-    gains = 2 * (_products(genes * weights, flat) * patterns).sum((1, 2)) - squares
-    gains[(genes.sum(2) < 2).any(1) | (samples.sum(2) < 1).any(1)] = -np.inf
-    if gains[best := gains.argmax()] == -np.inf:
+        courses = _joint_fit(genes, genes * weights, rows)
+        samples, profiles = _round_to_samples(courses.reshape(len(genes), 2, *patch.rows.shape[1:]))
+        values = (samples[..., None] * profiles[:, :, None, :]).reshape(courses.shape)
+        genes = (_joint_fit(values, values, rows.T) > 0.5).astype(np.float32)
+
+    fitted_squares = ((genes * weights) @ genes.mT * (values @ values.mT)).sum((1, 2))
+    explained = 2 * (_products(genes * weights, rows) * values).sum((1, 2)) - fitted_squares
+    two_real_layers = np.all((genes.sum(2) > 1) & (samples.sum(2) > 0), axis=1)
+    if not two_real_layers.any():
         return []
+    best = np.where(two_real_layers, explained, -np.inf).argmax()
     return [
-        (patch.genes[rho > 0], np.flatnonzero(kappa)) for rho, kappa in zip(genes[best], samples[best], strict=True)
+        (patch.genes[own_genes > 0], np.flatnonzero(own_samples))
+        for own_genes, own_samples in zip(genes[best], samples[best], strict=True)
     ]
 
 
 def _joint_fit(design: Floats, weighted: Floats, data: Floats) -> Floats:
-    """For each start, the least-squares coefficients of its two rows of `design` in each column of `data`."""
+    """Regress each column of `data` on each start's two rows of `design`."""
     gram = weighted @ design.mT
-    ridge = 1e-4 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-12  # two layers may have the same members
-    return _products(np.linalg.inv(gram + ridge * np.eye(2, dtype=np.float32)) @ weighted, data)
+    ridge = 1e-4 * np.trace(gram, axis1=1, axis2=2) + 1e-12  # two layers may have the same members
+    inverse = np.linalg.inv(gram + ridge[:, None, None] * np.eye(2, dtype=np.float32))
+    return _products(inverse @ weighted, data)
 
 
-def _products(rows: Floats, data: Floats) -> Floats:
-    return (rows.reshape(-1, rows.shape[2]) @ data).reshape(len(rows), 2, -1)
+def _products(pairs: Floats, data: Floats) -> Floats:
+    """Multiply all the starts' pairs of rows with `data`, as one product."""
+    return (pairs.reshape(-1, pairs.shape[2]) @ data).reshape(len(pairs), 2, -1)
 
 
-def _rounded(courses: Floats) -> tuple[Mask, Floats]:
-    """Member samples and their common time profile, for each layer of each start, by the halfway rule."""
+def _round_to_samples(courses: Floats) -> tuple[Mask, Floats]:
+    """Choose each layer's samples, those over halfway to their common time profile, and give that too."""
     weights = np.square(courses).sum(-1)
-    for _ in range(3):
-        profiles = (weights[..., None] * courses).sum(-2) / np.maximum(weights.sum(-1, keepdims=True), 1e-30)
-        members = (courses * profiles[..., None, :]).sum(-1) > np.square(profiles).sum(-1, keepdims=True) / 2
-        weights = members.astype(np.float32)
-    return members, profiles
+    for _ in range(_STEPS):
+        total = np.maximum(weights.sum(-1, keepdims=True), 1e-30)
+        profiles = (weights[..., None] * courses).sum(-2) / total
+        along = (courses * profiles[..., None, :]).sum(-1)
+        samples = along > np.square(profiles).sum(-1, keepdims=True) / 2
+        weights = samples.astype(np.float32)
+    return samples, profiles

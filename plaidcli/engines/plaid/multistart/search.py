@@ -1,143 +1,86 @@
-"""One search: climb a little from every start, take the best few to the top, and prune the winner."""
+"""The default search, as the steps that the fit loop calls."""
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Candidate, block_of
-from plaidcli.engines.plaid.multistart.climb import Climbers, Terrain, choose_genes, choose_samples, scores
-from plaidcli.engines.plaid.multistart.starts import free_starts, group_starts
-from plaidcli.engines.plaid.pruning import prune
+from plaidcli.engines.plaid import shuffles
+from plaidcli.engines.plaid.layer import Candidate
+from plaidcli.engines.plaid.model import Model
+from plaidcli.engines.plaid.multistart import revise, starts, tuning
+from plaidcli.engines.plaid.multistart.climb import climb
+from plaidcli.engines.plaid.multistart.members import Members, members_of
+from plaidcli.engines.plaid.multistart.noise import Noise
+from plaidcli.engines.plaid.multistart.objective import Objective
+from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.rules import Rules
-from plaidcli.matrix import Floats, Mask
-
-FEWEST_STARTS, MOST_STARTS, GENES_PER_START = 22, 64, 100
-FINALISTS = 4
-#: The share of its score that a layer on a single array keeps.
-LONE_ARRAY = 0.25
-SCOUTING_STEPS = 2
-#: A climb that is cut off here is still a valid candidate, and the null is cut off alike.
-MOST_STEPS = 12
+from plaidcli.engines.plaid.search import Search, Standardised
+from plaidcli.matrix import Floats
 
 
-def search(cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:
-    terrain = _terrain(cube, rules)
-    scouts = _scout(terrain, rules)
-    ranked = _distinct(scouts, _ranking(terrain, scouts))
-    for first in range(0, len(ranked), FINALISTS):  # later rounds run only if release empties all before them
-        finalists = _to_the_top(terrain, scouts.take(ranked[first : first + FINALISTS]))
-        if (best := _best_after_release(cube, terrain, finalists, rules)) is not None:
-            return best
-    return None
+class Multistart(Search):
+    """Climbs one objective from many starts, and revises the layers that are sharp enough for it."""
 
+    def standardise(self, model: Model) -> Standardised:
+        """Divide the residual by each array's and each gene's noise level."""
+        return Standardised(Noise.estimate(model).standardise(model.residual))
 
-def _terrain(cube: Floats, rules: Rules) -> Terrain:
-    """A layer that spans one axis is sought as a set of rows with a common profile along that axis."""
-    background = rules.background
-    if rules.all_genes:
-        turned = np.ascontiguousarray(cube.transpose(1, 0, 2))
-        turned = turned.reshape(len(turned), 1, -1) if rules.effects.gene else turned
-        return Terrain(turned, background.sample, background.gene, True, rules.sample_groups, None)
-    if rules.all_samples and rules.effects.sample:
-        cube = cube.reshape(len(cube), 1, -1)
-    return Terrain(cube, background.gene, background.sample, rules.all_samples, rules.gene_groups, rules.sample_groups)
+    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> shuffles.Shuffle:
+        """Shuffle within genes, so that genes of unequal variance are no structure."""
+        if not rules.background.gene:  # a gene's level is then part of what layers describe
+            return shuffles.genes_then_samples
+        return shuffles.within_genes if shape[2] == 1 else shuffles.subjects_and_courses
 
-
-def _scout(terrain: Terrain, rules: Rules) -> Climbers:
-    """With groups, some starts follow them. Most stay free, for layers that cut across the groups."""
-    count = min(max(len(terrain.cube) // GENES_PER_START, FEWEST_STARTS), MOST_STARTS)
-    n_led = count // 4 if rules.supervised_iterations else 0
-    genes, samples = free_starts(terrain, max(count - n_led, FEWEST_STARTS))
-    if n_led:
-        led = choose_samples(terrain, *group_starts(terrain, n_led, rules.options.start), grouped=True)
-        for _ in range(rules.supervised_iterations - 1):
-            before, led = (
-                led,
-                choose_samples(terrain, choose_genes(terrain, led, grouped=True), led.samples, grouped=True),
-            )
-            if np.array_equal(led.gains, before.gains):
+    def find(self, cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:
+        """Climb from every start, and make a candidate of the best optimum that survives release."""
+        objective = Objective.of(cube, rules)
+        with_groups = objective.with_group_rows()
+        optima, scores = climb(with_groups, _starts(objective, rules))
+        best = None
+        for row, score in enumerate(scores):
+            good_enough = min(score, tuning.SURVIVING_SHARE * score)
+            if score == -np.inf or (best is not None and best.score >= good_enough):
                 break
-        genes, samples = np.vstack([genes, choose_genes(terrain, led, grouped=True)]), np.vstack([samples, led.samples])
-    climbers = choose_samples(terrain, genes, samples)
-    for _ in range(SCOUTING_STEPS):
-        climbers = choose_samples(terrain, choose_genes(terrain, climbers), climbers.samples)
-    return climbers
+            pattern = optima[[row]]
+            members = members_of(pattern, cube, objective, rules)
+            if members is None:
+                continue
+            left = _score_after_release(with_groups, pattern, members)
+            if left > (-np.inf if best is None else best.score):
+                best = Candidate(members.genes, members.samples, left, members.sharp)
+        return best
+
+    def revise(self, model: Model, rules: Rules) -> None:
+        """Re-estimate the background with the new layer, revise its relatives, and backfit."""
+        model.converge(1, model.terms[-1:])
+        if _revises_members(rules):
+            revise.after_new_layer(model, rules)
+        if rules.options.backfit:
+            model.converge(rules.options.backfit)
+
+    def finish(self, model: Model, rules: Rules, forced: bool) -> None:
+        """Revise all layers once more, and drop those that explain less than they cost."""
+        if _revises_members(rules) and model.terms:
+            revise.at_the_end(model, rules)
+            if not forced:
+                revise.drop_worthless(model, rules)
+            model.converge(rules.options.backfit)
 
 
-def _distinct(climbers: Climbers, score: Floats) -> np.ndarray:
-    """The climbers from best to worst, without those whose pattern is nearly that of a better one."""
-    order = np.argsort(-score, kind="stable")[: np.count_nonzero(score > -np.inf)]
-    patterns = climbers.patterns[order]
-    patterns /= np.sqrt(np.vecdot(patterns, patterns))[:, None]
-    return order[~np.tril(patterns @ patterns.T > 0.9, -1).any(1)]
+def _starts(objective: Objective, rules: Rules) -> Patterns:
+    """Gather the starts. With known groups the free ones stay, for layers that cut across the groups."""
+    free = Patterns.joined(starts.gene_starts(objective), starts.array_starts(objective))
+    if not rules.supervised_iterations:
+        return free
+    led = starts.group_starts(objective, free, rules.options.start, rules.supervised_iterations)
+    return Patterns.joined(free, led)
 
 
-def _to_the_top(terrain: Terrain, climbers: Climbers) -> Climbers:
-    for _ in range(MOST_STEPS):
-        before, climbers = climbers, choose_samples(terrain, choose_genes(terrain, climbers), climbers.samples, moves=1)
-        if (np.abs(climbers.gains - before.gains) <= 0.01 * before.gains).all():
-            break
-    return climbers
+def _score_after_release(objective: Objective, pattern: Patterns, members: Members) -> float:
+    """Score the pattern again without the genes and samples that were released."""
+    if not objective.space.all_samples:
+        kept = np.isin(np.arange(objective.space.n_samples), members.samples)
+        pattern = Patterns(pattern.samples & kept, pattern.profiles)
+    return float(objective.evaluate(pattern, without=members.released).scores[0])
 
 
-def _best_after_release(cube: Floats, terrain: Terrain, finalists: Climbers, rules: Rules) -> Candidate | None:
-    best, score = None, _ranking(terrain, finalists)
-    for row in _distinct(finalists, score):
-        if best is not None and best.score >= score[row]:
-            break
-        found = _released(cube, terrain, finalists.genes[row], finalists.samples[row], rules)
-        if found is not None and (best is None or found.score > best.score):
-            best = found
-    return best
-
-
-def _released(cube: Floats, terrain: Terrain, rho: Mask, kappa: Mask, rules: Rules) -> Candidate | None:
-    """The candidate that pruning leaves, scored again."""
-    rho = _smaller_side(rho, terrain.samples_centred)
-    kappa = _smaller_side(kappa, terrain.genes_centred and cube.shape[2] == 1 and not terrain.all_samples)
-    genes, samples = np.flatnonzero(rho), np.flatnonzero(kappa)
-    if terrain.all_samples:
-        genes, samples = (np.arange(len(cube)), genes) if rules.all_genes else (genes, np.arange(cube.shape[1]))
-    block = _unabsorbed(block_of(cube, genes, samples), cube.shape, rules)
-    if (layer := prune(block, genes, samples, rules)) is None:
-        return None
-    rho, kappa = np.zeros((1, len(rho)), bool), np.full((1, len(kappa)), terrain.all_samples)
-    rho[0, layer.samples if rules.all_genes else layer.genes] = True
-    if not terrain.all_samples:
-        kappa[0, layer.samples] = True
-    final = choose_samples(terrain, rho, kappa, moves=0)
-    if scores(terrain, final)[0] == -np.inf:
-        return None
-    bonus = 0.0 if rules.all_genes else _tightness(terrain.flat[rho[0]], final.patterns[0], rules.noise_df)
-    return Candidate(layer.genes, layer.samples, float(_ranking(terrain, final, bonus)[0]))
-
-
-def _ranking(terrain: Terrain, climbers: Climbers, bonus: float = 0.0) -> Floats:
-    """One array cannot show that genes act together: it may just have longer tails than the others."""
-    score = scores(terrain, climbers) + bonus
-    alone = (climbers.samples.sum(1) == 1) & (terrain.cube.shape[2] == 1)
-    return np.where(alone & (score > 0), LONE_ARRAY * score, score)
-
-
-def _tightness(rows: Floats, pattern: Floats, noise_df: float) -> float:
-    """What the sum of squares understates the log likelihood by, as each gene's noise level includes the layer itself.
-
-    With the noise level estimated anew, explaining the share s of it gains -df / 2 log(1 - s), and not df / 2 s.
-    """
-    projections = rows @ pattern
-    centre = projections.mean()
-    shares = np.clip(centre * (2 * projections - centre) / (pattern @ pattern) / noise_df, 0, 0.9)
-    return float(-noise_df / 2 * (np.log1p(-shares) + shares).sum())
-
-
-def _smaller_side(members: Mask, centred: bool) -> Mask:
-    """Beside a background, "up in these" and "down in the others" are one model. A layer is the unusual part."""
-    return ~members if centred and 2 * np.count_nonzero(members) > len(members) else members
-
-
-def _unabsorbed(block: Floats, shape: tuple[int, ...], rules: Rules) -> Floats:
-    """A block of residuals, with the part of its mean that the background has absorbed put back."""
-    shown = 1.0
-    if rules.background.gene and block.shape[1] < shape[1]:
-        shown *= 1 - block.shape[1] / shape[1]
-    if rules.background.sample and block.shape[0] < shape[0]:
-        shown *= 1 - block.shape[0] / shape[0]
-    return block + block.mean() * (1 / shown - 1) if block.size else block
+def _revises_members(rules: Rules) -> bool:
+    return rules.options.cluster == "both" and rules.options.backfit > 0

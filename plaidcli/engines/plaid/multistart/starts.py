@@ -1,133 +1,119 @@
 """Where the search starts. Nothing here is random, so the seed decides the null alone."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.groups import averaged
-from plaidcli.engines.plaid.multistart.climb import Terrain
+from plaidcli.engines.plaid.multistart import tuning
+from plaidcli.engines.plaid.multistart.climb import ascend
+from plaidcli.engines.plaid.multistart.objective import Objective
+from plaidcli.engines.plaid.multistart.patterns import Patterns, PatternSpace, unit_rows
 from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 _CELLS_PER_PASS = 1 << 16
-_MOST_ANCHORS = 256
 
 
-@dataclass(frozen=True)
-class Leads:
-    """Rows over samples x times, each of which may show a layer at the end given by its sign."""
+def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
+    """Start, both ways, from the genes that gain most by a pattern of their own. They lead to small layers.
 
-    rows: Floats
-    signs: Ints
-    #: A start takes the samples that go this share of the way to the row's extreme,
-    reach: float
-    #: and the genes that lie this many standard deviations out along these samples.
-    cut: float
-
-    def extremes(self) -> tuple[Mask, Floats]:
-        """For each row, the samples of its start and their time profile."""
-        rows = self.rows
-        height = rows[:, :, 0] * self.signs[:, None] if rows.shape[2] == 1 else np.vecdot(rows, rows)
-        along = np.einsum("sjt,st->sj", rows, rows[np.arange(len(rows)), height.argmax(1)])
-        samples = along >= self.reach * along.max(1, keepdims=True)
-        return samples, np.einsum("sj,sjt->st", samples.astype(np.float32), rows)
-
-
-def free_starts(terrain: Terrain, count: int) -> tuple[Mask, Mask]:
-    """Genes and samples to start from.
-
-    Heavy genes lead to small layers, which hardly show in sums over all genes. Arrays that covary lead to broad and
-    faint layers, which hardly show in any one gene, and they are not misled by outliers.
+    Each size of pattern gets its share of the starts, as any gene gains most by an even split.
     """
-    broad = _covarying_arrays(terrain.cube, count // 6)
-    narrow = _heavy_genes(terrain.cube, count - len(broad.rows))
-    ends = broad.extremes(), narrow.extremes()
-    samples, profiles = np.vstack([end[0] for end in ends]), np.vstack([end[1] for end in ends])
-    cuts = np.repeat([broad.cut, narrow.cut], [len(broad.rows), len(narrow.rows)])
-    return _first_genes(terrain, samples, profiles, cuts)
+    space, rows = objective.space, objective.rows
+    bands = _size_bands(space)
+    best_in_band = np.empty((len(bands), len(rows)), np.float32)
+    for part in row_blocks(rows, _CELLS_PER_PASS):
+        heights, profiles = _own_heights(space, rows[part], grouped)
+        by_count = np.ascontiguousarray(space.leading_projections(heights, profiles).T)
+        best_in_band[:, part] = [by_count[band].max(0) for band in bands]
+
+    per_band = min(-(-tuning.GENE_STARTS // len(bands)), len(rows))
+    chosen = np.concatenate([_largest(projections, per_band) for projections in best_in_band])
+    allowed = np.repeat(bands, per_band, axis=0)
+    patterns, _ = _own_patterns(space, rows[chosen], grouped, allowed)
+    return patterns.with_opposites()
 
 
-def group_starts(terrain: Terrain, count: int, how: str | None) -> tuple[Mask, Mask]:
-    """Starts made of whole groups, by either way of Turner et al. (2005), section 3."""
-    gene_groups, sample_groups = terrain.gene_groups, terrain.sample_groups
-    if how == "convert":
-        genes, samples = free_starts(terrain, count)
-        return (
-            genes if gene_groups is None else gene_groups.convert(genes),
-            samples if sample_groups is None else sample_groups.convert(samples),
-        )
-    means = averaged(terrain.cube, gene_groups, sample_groups)
-    if gene_groups is not None:  # the mean of a large group is less noisy, and so says more
-        means *= np.sqrt(gene_groups.sizes, dtype=np.float32)[:, None, None]
-    if sample_groups is not None:
-        means *= np.sqrt(sample_groups.sizes, dtype=np.float32)[:, None]
-    leads = _heavy_genes(means, count)
-    samples, profiles = leads.extremes()
-    return _first_genes(
-        terrain, samples if sample_groups is None else sample_groups.spread(samples), profiles, leads.cut
-    )
+def array_starts(objective: Objective) -> Patterns:
+    """Start from the mean of the genes that are high, or low, in one array. These lead to faint layers."""
+    patterns, projections = _own_patterns(objective.space, _anchored_means(objective), grouped=False)
+    return patterns[_largest(projections, tuning.ARRAY_STARTS)]
 
 
-def _heavy_genes(cube: Floats, count: int) -> Leads:
-    """The genes with the heaviest upper or lower tails, or in three-way data with the largest time courses.
+def group_starts(objective: Objective, free: Patterns, how: str | None, n_steps: int) -> Patterns:
+    """Start from whole groups, and move them as wholes (Turner et al. 2005, section 3).
 
-    A layer on half the samples makes no tail, so a few of the genes that vary most are taken too.
+    `how` is "average", to start from the groups' means, or "convert", to put the `free` starts to a vote.
     """
-    n_genes, n_samples, n_times = cube.shape
-    odd, even = np.zeros(n_genes, np.float32), np.empty(n_genes, np.float32)
-    flat = cube.reshape(n_genes, -1)
-    for part in row_blocks(flat, _CELLS_PER_PASS):
-        rows = cube[part]
-        if n_times == 1:
-            values = rows[:, :, 0]
-            squares = np.square(values)
-            odd[part], even[part] = np.vecdot(squares, values), np.vecdot(squares, np.abs(values))
-        else:
-            squares = np.square(rows).reshape(-1, n_times) @ np.ones(n_times, np.float32)
-            even[part] = np.square(squares).reshape(len(rows), -1) @ np.ones(n_samples, np.float32)
-    varying = _largest(np.vecdot(flat, flat), count // 4)
-    heaviest = _largest(even if n_times > 1 else np.concatenate([even + odd, even - odd]), count - len(varying))
-    signs = np.concatenate([1 - 2 * (heaviest // n_genes), np.where(odd[varying] < 0, -1, 1)])
-    return Leads(cube[np.concatenate([heaviest % n_genes, varying])], signs, reach=0.5, cut=2.3)
-
-
-def _covarying_arrays(cube: Floats, count: int) -> Leads:
-    """The covariances with all arrays, of the leading component and of the arrays that covary most, in both signs."""
-    flat = cube.reshape(len(cube), -1)
-    anchors: Ints
-    if flat.shape[1] <= _MOST_ANCHORS:
-        anchors, covariances = np.arange(flat.shape[1]), flat.T @ flat
+    pooled = objective.group_rows()
+    if len(pooled):
+        objective = replace(objective, rows=pooled, gene_groups=None)
+    sample_groups = objective.space.groups
+    if how == "average":
+        patterns = gene_starts(objective, grouped=True)
+    elif sample_groups is None:
+        patterns = free
     else:
-        anchors = _largest(np.einsum("ij,ij->j", flat, flat), _MOST_ANCHORS)
-        covariances = flat.take(anchors, axis=1).T @ flat
-    own = np.arange(len(anchors)), anchors
-    covariances[own] = 0  # an array's variance is mostly noise: its closest neighbour stands in for it
-    covariances -= covariances.sum(1, keepdims=True) / max(flat.shape[1] - 1, 1)
-    covariances[own] = 0
-    leading = _leading_eigenvector(covariances[:, anchors]) @ covariances
-    covariances[own] = covariances.max(1)
-    rows = np.vstack([leading, covariances[_largest(np.vecdot(covariances, covariances), count - 1)]])
-    rows = rows.reshape(-1, *cube.shape[1:]) / len(cube)
-    return Leads(np.concatenate([rows, -rows]), np.repeat([1, -1], len(rows)), reach=0.3, cut=1.5)
+        patterns = Patterns(sample_groups.convert(free.samples), free.profiles)
+    for _ in range(n_steps):
+        patterns = ascend(objective, patterns, objective.evaluate(patterns), grouped=True)
+    return patterns
 
 
-def _leading_eigenvector(matrix: Floats) -> Floats:
-    """Roughly, and with its largest entry 1. Squaring five times does the work of 32 steps of the power method."""
-    power = matrix / (np.sqrt(np.vdot(matrix, matrix) / len(matrix)) or 1) + np.eye(len(matrix), dtype=np.float32)
-    for _ in range(5):  # the identity keeps negative eigenvalues from winning
-        power = power @ power
-        power /= np.abs(power).max() or 1
-    return power[power.diagonal().argmax()]
+def _size_bands(space: PatternSpace) -> Mask:
+    """Mark for each band the counts of samples in it. Each band holds patterns half the size of the last."""
+    sizes = space.reported_sizes[0]
+    halvings = np.log2(sizes.max() / np.maximum(sizes, 2)).clip(0).astype(int)
+    if space.all_samples:
+        return np.ones((1, space.n_samples), bool)
+    return halvings == np.unique(halvings)[:, None]
+
+
+def _anchored_means(objective: Objective) -> Floats:
+    """Sum the genes, weighted by the square of how high they are in an anchor array, and then how low."""
+    rows = objective.rows
+    n_arrays = rows.shape[1]
+    anchors: Ints = np.arange(n_arrays)
+    if n_arrays > tuning.MOST_ANCHORS:
+        tails = sum(np.square(np.square(rows[part])).sum(0) for part in row_blocks(rows))
+        anchors = _largest(np.asarray(tails), tuning.MOST_ANCHORS)
+    sums = np.zeros((2 * len(anchors), n_arrays), np.float32)
+    for part in row_blocks(rows):
+        values = rows[part].take(anchors, axis=1)
+        weights = np.hstack([values, -values]).clip(0)
+        sums += np.square(weights, out=weights).T @ rows[part]
+
+    # An anchor's own sum is large by selection. The array that goes with it most stands in for it.
+    own = np.arange(len(sums)), np.tile(anchors, 2)
+    signs = np.repeat(np.array([1, -1], np.float32), len(anchors))
+    sums[own] = 0
+    if objective.space.genes_centred:
+        sums -= sums.sum(1, keepdims=True) / (n_arrays - 1)
+        sums[own] = 0
+    sums[own] = signs * (signs[:, None] * sums).max(1)
+    return sums - objective.space.genes_centred * sums.mean(1, keepdims=True)
+
+
+def _own_patterns(
+    space: PatternSpace, rows: Floats, grouped: bool, allowed: Mask | bool = True
+) -> tuple[Patterns, Floats]:
+    """Fit to each row a pattern with an `allowed` count of samples, and give the row's projection on it."""
+    heights, profiles = _own_heights(space, rows, grouped)
+    projections = np.where(allowed, space.leading_projections(heights, profiles), -np.inf)
+    samples = space.best_leading(heights, profiles, projections).samples
+    courses = rows.reshape(len(rows), space.n_samples, space.n_times)
+    return Patterns(samples, space.fit_profiles(courses, samples)), projections.max(1)
+
+
+def _own_heights(space: PatternSpace, rows: Floats, grouped: bool) -> tuple[Floats, Floats]:
+    """Measure each row's samples along the time course of its most extreme one, and give that profile too."""
+    courses = rows.reshape(len(rows), space.n_samples, space.n_times)
+    if space.mirrored:
+        profiles = np.ones((len(rows), 1), np.float32)
+    else:
+        most_extreme = np.einsum("rst,rst->rs", courses, courses).argmax(1)
+        profiles = unit_rows(courses[np.arange(len(rows)), most_extreme])
+    return space.heights(courses, profiles, grouped=grouped), profiles
 
 
 def _largest(values: Floats, count: int) -> Ints:
-    chosen = np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
-    return chosen[np.argsort(-values[chosen], kind="stable")]
-
-
-def _first_genes(terrain: Terrain, samples: Mask, profiles: Floats, cuts: Floats | float) -> tuple[Mask, Mask]:
-    samples = samples | terrain.all_samples
-    projections = (samples[:, :, None] * profiles[:, None, :]).reshape(len(samples), -1) @ terrain.flat.T
-    spread = np.sqrt(np.vecdot(projections, projections) / projections.shape[1])
-    # Among few genes, nobody may be that far out.
-    limits = np.minimum(cuts * spread, 0.5 * projections.max(1), dtype=np.float32)
-    return projections > limits[:, None], samples
+    return np.argsort(-values, kind="stable")[:count]

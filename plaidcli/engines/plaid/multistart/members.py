@@ -1,0 +1,134 @@
+"""From a pattern to the genes and samples of a layer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plaidcli.engines.plaid.groups import Groups
+from plaidcli.engines.plaid.multistart import tuning
+from plaidcli.engines.plaid.multistart.objective import Objective, evidence_and_memberships
+from plaidcli.engines.plaid.multistart.patterns import Patterns
+from plaidcli.engines.plaid.pruning import prune
+from plaidcli.engines.plaid.rules import Rules
+from plaidcli.matrix import Floats, Ints, Mask
+
+_MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True)
+class Members:
+    """The genes and samples that follow a pattern, after release."""
+
+    genes: Ints
+    samples: Ints
+    #: The rows of the objective that would have joined, and were released.
+    released: Ints
+    #: Whether it is clear of nearly every gene if it belongs.
+    sharp: bool
+
+
+def members_of(
+    pattern: Patterns, cube: Floats, objective: Objective, rules: Rules, held: Ints | None = None
+) -> Members | None:
+    """Choose the members of one pattern in the standardised `cube`, if it has at least two rows.
+
+    The genes `held` are members already, and stay unless the evidence is clearly against them.
+    """
+    log_odds = membership_log_odds(objective, pattern)
+    _, memberships = evidence_and_memberships(log_odds)
+    doubt = memberships @ (1 - memberships) / memberships.sum()
+    if held is not None:
+        log_odds[held] += tuning.HOLD
+    chosen = np.flatnonzero(log_odds > 0)
+    if len(chosen) < 2:
+        return None
+
+    n_genes, n_samples, _ = cube.shape
+    if rules.all_genes:
+        genes, samples = np.arange(n_genes), np.isin(np.arange(n_samples), chosen)
+    elif rules.all_samples:
+        genes, samples = chosen, np.ones(n_samples, bool)
+    else:
+        genes, samples = chosen, with_weak_samples(cube[chosen], pattern)
+    block = _above_the_rest(cube[genes], samples, rules.background.gene)
+    layer = prune(block, genes, np.flatnonzero(samples), rules)
+    if layer is None:
+        return None
+    kept = layer.samples if rules.all_genes else layer.genes
+    if len(kept) < 2:
+        return None
+    return Members(layer.genes, layer.samples, np.setdiff1d(chosen, kept), bool(doubt < tuning.MOST_DOUBT))
+
+
+def membership_log_odds(objective: Objective, pattern: Patterns) -> Floats:
+    """Compute the log odds that each gene follows the pattern.
+
+    The objective's price suits a layer of a few genes. Once the layer's size and strength are known,
+    a weaker gene can be likely too, judged against how far the other genes really spread.
+    """
+    projections = objective.rows @ objective.space.vectors(pattern)[0]
+    gains = np.abs(objective.gains_and_slopes(projections)[0])
+    z_scores = np.sign(projections) * np.sqrt(2 * gains)
+    price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
+    by_price = np.where(projections > 0, gains, 0) - price
+    if (by_price > 0).all():
+        return by_price
+
+    spread_of_others = max(_robust_spread(z_scores[by_price <= 0]), 1)
+    log_odds = by_price
+    for _ in range(tuning.MEMBER_ROUNDS):
+        _, memberships = evidence_and_memberships(log_odds)
+        log_odds = _log_ratios(z_scores, memberships, spread_of_others)
+        log_odds += _prior_log_odds(memberships, objective.gene_groups)
+    return np.maximum(log_odds, by_price)
+
+
+def with_weak_samples(rows: Floats, pattern: Patterns) -> Mask:
+    """Add the samples in which the member genes' `rows` show the pattern weakly, but beyond doubt.
+
+    A pattern is constant, so it leaves out samples under half its height. A layer has sample effects.
+    """
+    samples = pattern.samples[0]
+    if samples.all():
+        return samples
+    heights = rows.mean(0) @ pattern.profiles[0]
+    heights -= np.median(heights[~samples])
+    spread_of_others = max(_robust_spread(heights[~samples]), len(rows) ** -0.5)
+    likely = _log_ratios(heights, samples, spread_of_others) + _prior_log_odds(samples, None) > 0
+
+    # Where only some of the genes are up, that is another layer, and the sample fits worse than any member.
+    levels = rows[:, ~samples].mean((1, 2), keepdims=True)
+    misfits = (rows - levels).var(0).sum(1)
+    return samples | (likely & (misfits <= misfits[samples].max()))
+
+
+def _log_ratios(values: Floats, memberships: Floats | Mask, spread_of_others: float) -> Floats:
+    """Compare a normal law fitted to the members with one about zero. A high value is never held against."""
+    centre = float(np.average(values, weights=memberships))
+    variance = float(np.average(np.square(values - centre), weights=memberships))
+    spread = max(variance**0.5, spread_of_others)
+    as_other = np.maximum(values, 0) / spread_of_others
+    as_member = np.minimum(values - centre, 0) / spread
+    return (np.square(as_other) - np.square(as_member)) / 2 - np.log(spread / spread_of_others)
+
+
+def _prior_log_odds(memberships: Floats | Mask, groups: Groups | None) -> Floats:
+    """Estimate the odds of membership: overall, or among the rest of one's group, drawn toward overall."""
+    share = np.array((memberships.sum() + 1) / (len(memberships) + 2))
+    if groups is not None:
+        among_rest = np.maximum(groups.spread(groups.totals(memberships)) - memberships, 0)
+        share = (among_rest + 2 * share) / (groups.spread(groups.sizes) + 1)
+    return np.log(share / (1 - share))
+
+
+def _robust_spread(values: Floats) -> float:
+    """Estimate the standard deviation of values about zero from their median size."""
+    return _MAD_TO_SD * float(np.median(np.abs(values)))
+
+
+def _above_the_rest(rows: Floats, samples: Mask, genes_centred: bool) -> Floats:
+    """Take the block of these samples, measured from each gene's level in the others."""
+    block = rows.compress(samples, axis=1)
+    if genes_centred and not samples.all():
+        block -= rows.compress(~samples, axis=1).mean((1, 2), keepdims=True)
+    return block
