@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -17,7 +18,14 @@ Ints = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 Texts = NDArray[np.object_]
 
+#: The ways in which a gene says nothing, as the tables name them.
+TOO_FEW_VALUES, CONSTANT, SEEN_ONCE = "fewer than 2 values", "constant", "seen once"
+
 _BLOCK_CELLS = 1 << 18
+#: Values that differ by less than this share of their size are equal.
+_ROUNDING = 1e-12
+#: Among two values all but one are always equal, and among three a single tie is enough.
+_FEWEST_TO_BE_SEEN_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,8 @@ class ExpressionMatrix:
     #: One record for each preparation step, with its name under "step". JSON values only.
     steps: tuple[Mapping[str, Any], ...] = ()
     warnings: tuple[str, ...] = ()
+    #: `silence` before the last preparation step, which may have lent a silent gene the differences between samples.
+    earlier_silence: Texts | None = None
 
     def __repr__(self) -> str:
         return f"<ExpressionMatrix: {len(self.genes)} genes x {len(self.samples)} samples>"
@@ -68,10 +78,38 @@ class ExpressionMatrix:
 
         return pd.DataFrame(self.values, pd.Index(self.genes, name=self.id_name), pd.Index(self.samples), copy=True)
 
+    @cached_property
+    def silence(self) -> Texts:
+        """For each gene, why it says nothing, now or before preparation. It is "" for an informative gene."""
+        now = silence_of(self.values)
+        if self.earlier_silence is None:
+            return now
+        return np.where(self.earlier_silence == "", now, self.earlier_silence)
+
+    @cached_property
+    def silent(self) -> Mask:
+        """The genes that say nothing."""
+        return self.silence != ""
+
+    @property
+    def reference(self) -> Mask:
+        """The genes that a sample's total, mean or spread is taken over: the informative ones, if there are two."""
+        informative = ~self.silent
+        return informative if informative.sum() >= 2 else np.ones_like(informative)
+
+    def reference_values(self) -> Floats:
+        """Give the values of the `reference` genes, without a copy if those are all."""
+        reference = self.reference
+        return self.values if reference.all() else self.values[reference]
+
     def take_genes(self, keep: Mask | Ints) -> Self:
-        annotations = {name: column[keep] for name, column in self.gene_annotations.items()}
         return replace(
-            self, values=self.values[keep], genes=self.genes[keep], rows=self.rows[keep], gene_annotations=annotations
+            self,
+            values=self.values[keep],
+            genes=self.genes[keep],
+            rows=self.rows[keep],
+            gene_annotations={name: column[keep] for name, column in self.gene_annotations.items()},
+            earlier_silence=None if self.earlier_silence is None else self.earlier_silence[keep],
         )
 
     def take_samples(self, keep: Mask | Ints) -> Self:
@@ -106,6 +144,32 @@ def row_blocks(values: Floats, cells: int | None = None) -> Iterator[slice]:
     """Slice a matrix into a few rows at a time, so that no temporary is of the matrix's size."""
     step = max(1, (cells or _BLOCK_CELLS) // max(1, values.shape[1]))
     return (slice(start, start + step) for start in range(0, len(values), step))
+
+
+def silence_of(values: Floats) -> Texts:
+    """Name the way in which each gene (row) says nothing, with "" for an informative gene.
+
+    Only observed values count. A gene is seen once if it has at least four, and all but one of them are equal.
+    """
+    n_observed, n_equal = np.zeros((2, len(values)), int)
+    for block in row_blocks(values):
+        n_observed[block] = np.count_nonzero(~np.isnan(values[block]), axis=1)
+        n_equal[block] = _count_at_one_extreme(values[block])
+    silence = np.full(len(values), "", object)
+    silence[(n_equal == n_observed - 1) & (n_observed >= _FEWEST_TO_BE_SEEN_ONCE)] = SEEN_ONCE
+    silence[n_equal == n_observed] = CONSTANT
+    silence[n_observed < 2] = TOO_FEW_VALUES
+    return silence
+
+
+def _count_at_one_extreme(values: Floats) -> Ints:
+    """Count in each row the values that equal its least, or those that equal its greatest if they are more."""
+    least = np.fmin.reduce(values, axis=1, keepdims=True)
+    greatest = np.fmax.reduce(values, axis=1, keepdims=True)
+    with np.errstate(over="ignore"):
+        at_least = values <= least + _ROUNDING * np.abs(least)
+        at_greatest = values >= greatest - _ROUNDING * np.abs(greatest)
+    return np.maximum(np.count_nonzero(at_least, axis=1), np.count_nonzero(at_greatest, axis=1))
 
 
 def count_missing(values: Floats) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Ints, Mask, row_blocks
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, row_blocks
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,17 @@ def value_range(values: Floats) -> tuple[float, float]:
 
 def spread_rows(values: Floats, most_cells: int) -> Floats:
     """A view of evenly spaced genes that stands in for all."""
-    return values[:: max(1, min(values.size // most_cells + 1, len(values) // 20))]
+    return values[:: _row_step(*values.shape, most_cells)]
+
+
+def spread_reference(matrix: ExpressionMatrix, most_cells: int) -> Ints:
+    """Choose evenly spaced genes that stand in for all informative ones."""
+    genes = np.flatnonzero(matrix.reference)
+    return genes[:: _row_step(len(genes), len(matrix.samples), most_cells)]
+
+
+def _row_step(n_genes: int, n_samples: int, most_cells: int) -> int:
+    return max(1, min(n_genes * n_samples // most_cells + 1, n_genes // 20))
 
 
 def _tiles(values: Floats) -> Iterator[tuple[slice, Floats]]:

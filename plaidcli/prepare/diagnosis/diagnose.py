@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from plaidcli.errors import counted, listed
-from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.matrix import CONSTANT, ExpressionMatrix, Texts, row_blocks
 from plaidcli.prepare.diagnosis.names import date_warnings, orientation_doubts, summary_row_warnings
 from plaidcli.prepare.diagnosis.values import Doubt, misplaced_columns, scale_doubts
-from plaidcli.prepare.summaries import gene_margin
+from plaidcli.prepare.summaries import gene_margin, spread_reference
 
 _CELLS_FOR_THE_RANGE = 100_003
 #: A value is stray this many times the range of the central 98% beyond that range.
@@ -22,7 +22,7 @@ def diagnose(matrix: ExpressionMatrix) -> list[str]:
     if not warnings:  # on the wrong scale, far-out values are the rule
         warnings += _stray_value_warnings(matrix)
     warnings += [*_id_warnings(matrix), *date_warnings(matrix), *summary_row_warnings(matrix)]
-    return warnings + list(_gap_warnings(matrix))
+    return [*warnings, *_gene_gap_warnings(matrix), *_sample_gap_warnings(matrix)]
 
 
 def doubts_about_input(matrix: ExpressionMatrix, transform: str = "none") -> list[Doubt]:
@@ -38,14 +38,16 @@ def doubts_about_input(matrix: ExpressionMatrix, transform: str = "none") -> lis
 
 def _stray_value_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
     """A code for "missing", such as 9999, or a slipped decimal point."""
-    flat = matrix.values.reshape(-1)
-    some = flat[:: 1 + len(flat) // _CELLS_FOR_THE_RANGE]
+    some = matrix.values[spread_reference(matrix, _CELLS_FOR_THE_RANGE)]
     if np.isnan(some).all():
         return
     low, high = np.nanquantile(some, [0.01, 0.99])
-    for extreme in (np.fmin.reduce(flat), np.fmax.reduce(flat)):
+    for outermost in (np.fmin, np.fmax):
+        by_gene = np.where(matrix.reference, outermost.reduce(matrix.values, axis=1), np.nan)
+        extreme = outermost.reduce(by_gene)
         if 0 < _STRAY_RANGES * (high - low) < max(low - extreme, extreme - high):
-            gene, sample = divmod(int(np.argmax(flat == extreme)), len(matrix.samples))
+            gene = np.argmax(by_gene == extreme)
+            sample = np.argmax(matrix.values[gene] == extreme)
             yield (
                 f"Gene {matrix.genes[gene]!r} has {extreme:g} in sample {matrix.samples[sample]!r}, while nearly all "
                 f"values lie between {low:.3g} and {high:.3g}. Correct it, or declare it with --missing."
@@ -74,23 +76,37 @@ def _repeated(ids: Texts) -> list[str]:
     return [name for name, count in Counter(ids.tolist()).items() if count > 1 and name]
 
 
-def _gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
-    sides = (
-        ("gene", matrix.genes, matrix.values, "--max-missing 0.5", "--top-variable N"),
-        ("sample", matrix.samples, matrix.values.T, "--drop-columns", "--drop-columns"),
+def _gene_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+    """Name the genes that are mostly missing, and those that are constant."""
+    gappy = 2 * gene_margin(matrix.values).n_known < len(matrix.samples)
+    constant = (matrix.silence == CONSTANT) & ~gappy
+    if gappy.any():
+        yield _mostly_missing("gene", matrix.genes[gappy], "--max-missing 0.5")
+    if constant.any():
+        yield _constant("gene", matrix.genes[constant]) + " There is no need to remove them."
+
+
+def _sample_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+    """Name the samples that are mostly missing, and those that are constant, among the informative genes."""
+    values, reference = matrix.values, matrix.reference[:, None]
+    n_known = np.sum([(~np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)], axis=0)
+    least = np.fmin.reduce(values, axis=0, where=reference, initial=np.inf)
+    greatest = np.fmax.reduce(values, axis=0, where=reference, initial=-np.inf)
+    gappy = 2 * n_known < reference.sum()
+    constant = (least == greatest) & (n_known > 1) & ~gappy
+    if gappy.any():
+        yield _mostly_missing("sample", matrix.samples[gappy], "--drop-columns")
+    if constant.any():
+        remedy = "" if matrix.levels else " You can leave them out with --drop-columns."
+        yield _constant("sample", matrix.samples[constant]) + remedy
+
+
+def _mostly_missing(noun: str, ids: Texts, flag: str) -> str:
+    return (
+        f"{counted(len(ids), f'{noun} is', f'{noun}s are')} mostly missing: {listed(ids)}. "
+        f"Imputed values will stand in for the rest, unless you leave them out with {flag}."
     )
-    for noun, ids, values, drops_gaps, drops_constants in sides:
-        margin = gene_margin(values)
-        gappy = 2 * margin.n_known < values.shape[1]
-        constant = margin.constant & (margin.n_known > 1) & ~gappy
-        if gappy.any():
-            yield (
-                f"{counted(int(gappy.sum()), f'{noun} is', f'{noun}s are')} mostly missing: {listed(ids[gappy])}. "
-                f"Imputed values will stand in for the rest, unless you leave them out with {drops_gaps}."
-            )
-        if constant.any():
-            remedy = "" if matrix.levels else f" You can leave them out with {drops_constants}."
-            yield (
-                f"{counted(int(constant.sum()), f'{noun} is', f'{noun}s are')} constant, with one value throughout: "
-                f"{listed(ids[constant])}.{remedy}"
-            )
+
+
+def _constant(noun: str, ids: Texts) -> str:
+    return f"{counted(len(ids), f'{noun} is', f'{noun}s are')} constant, with one value throughout: {listed(ids)}."

@@ -9,7 +9,7 @@ from plaidcli.matrix import ExpressionMatrix
 from plaidcli.prepare.diagnosis.diagnose import diagnose, doubts_about_input
 from plaidcli.prepare.summaries import value_range
 
-#: Past this many genes, most are noise that only slows a search.
+#: Past this many informative genes, most are noise that only slows a search.
 _MANY_GENES, _GENES_TO_KEEP = 20_000, 5000
 
 
@@ -69,5 +69,5 @@ def _details(reading: Mapping[str, Any]) -> Sequence[str]:
 
 def _suggested_options(matrix: ExpressionMatrix) -> list[str]:
     words = [word for doubt in doubts_about_input(matrix) for word in doubt.remedy]
-    n_genes = len(matrix.samples if "--transpose" in words else matrix.genes)
+    n_genes = len(matrix.samples) if "--transpose" in words else int(matrix.reference.sum())
     return words + (["--top-variable", str(_GENES_TO_KEEP)] if n_genes > _MANY_GENES and not matrix.levels else [])

@@ -10,7 +10,7 @@ import numpy as np
 from plaidcli.errors import counted, listed
 from plaidcli.formats.tables.labels import bare
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask
-from plaidcli.prepare.summaries import gene_margin, spread_rows
+from plaidcli.prepare.summaries import gene_margin, spread_reference
 
 _CELLS_SEEN = 400_000
 _FEWEST_VALUES = 20
@@ -50,7 +50,7 @@ def scale_doubts(values: Floats, transform: str) -> Iterator[Doubt]:
 
 def misplaced_columns(matrix: ExpressionMatrix) -> tuple[list[Doubt], Floats]:
     """A doubt on the samples that look like annotations, and some values of the other samples."""
-    seen = spread_rows(matrix.values, _CELLS_SEEN)
+    seen = matrix.values[spread_reference(matrix, _CELLS_SEEN)]
     named = np.array([_names_no_sample(name) for name in matrix.samples])
     suspect = named | _unlike_the_others(seen)
     if not suspect.any():

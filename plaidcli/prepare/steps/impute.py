@@ -30,23 +30,49 @@ class _LowRankFit:
 
 
 def impute(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
+    """Fill the gaps of informative genes by `method`, from those genes alone, and the others' with their own value."""
     n_missing, values, warnings = count_missing(matrix.values), matrix.values, matrix.warnings
     record: dict[str, Any] = {"step": "impute", "method": method, "n_imputed": n_missing}
     if n_missing == values.size:
         raise DataError("Every value that is left is missing, so none can be imputed. Keep more genes or samples.")
-    if n_missing and method == "svd":
-        values, fit = _fill_by_svd(values)
+    informative = values[~matrix.silent] if n_missing and matrix.silent.any() else values
+    has_gaps = count_missing(informative) > 0
+    if has_gaps and method == "svd":
+        informative, fit = _fill_by_svd(informative)
         record |= {"rank": fit.basis.shape[1], "iterations": fit.iterations, "converged": fit.converged}
         if not fit.converged:
             advice = "Drop the emptiest genes with --max-missing, or use --impute additive."
             warnings += (f"The SVD imputation had not settled after {fit.iterations} iterations. {advice}",)
-    elif n_missing:
-        values = _fill_with_modes(values) if method == "mode" else _fill_additively(values)
+    elif has_gaps:
+        informative = _fill_with_modes(informative) if method == "mode" else _fill_additively(informative)
     if n_missing:
+        values = _with_silent_genes(informative, matrix)
         logger.info(
             "Imputed %s (%.2g%%, %s).", counted(n_missing, "missing value"), 100 * n_missing / values.size, method
         )
     return after_step(matrix, record, values=values, warnings=warnings)
+
+
+def _with_silent_genes(informative: Floats, matrix: ExpressionMatrix) -> Floats:
+    """Put the silent genes back among the filled informative ones, each with its usual value in its gaps."""
+    if not matrix.silent.any():
+        return informative
+    filled = matrix.values.copy()
+    filled[~matrix.silent] = informative
+    with_gaps = np.flatnonzero(np.isnan(filled).any(axis=1))
+    rows = filled[with_gaps]
+    usual = _middle_values(rows)
+    if np.isnan(usual).any():  # a gene without any value takes that of a typical gene
+        levels = np.fmin.reduce(matrix.values, axis=1) if matrix.levels else gene_margin(matrix.values).mean
+        usual[np.isnan(usual)] = _middle_values(levels[None])[0]
+    filled[with_gaps] = np.where(np.isnan(rows), usual[:, None], rows)
+    return filled
+
+
+def _middle_values(rows: Floats) -> Floats:
+    """Find each row's upper median, which unlike a mean is one of its values. It is NaN for an empty row."""
+    n_known = np.count_nonzero(~np.isnan(rows), axis=1)
+    return np.sort(rows, axis=1)[np.arange(len(rows)), n_known // 2]
 
 
 def _fill_additively(values: Floats) -> Floats:

@@ -8,6 +8,7 @@ from plaidcli.matrix import ExpressionMatrix
 
 
 def after_step(matrix: ExpressionMatrix, record: Mapping[str, Any], **changes: Any) -> ExpressionMatrix:
-    """`matrix` with its fields changed as given, and with `record` among its steps."""
+    """`matrix` with its fields changed as given, and with `record` among its steps. Silent genes stay silent."""
+    changes.setdefault("earlier_silence", matrix.silence)
     changed = replace(matrix, **changes)
     return replace(changed, steps=(*matrix.steps, {**record, "n_genes": len(changed.genes)}))

@@ -37,6 +37,7 @@ def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
         rows=matrix.rows[first],
         gene_annotations=annotations,
         id_name=matrix.id_name if by_id else column,
+        earlier_silence=_shared_silence(matrix, groups, first),
     )
 
 
@@ -52,9 +53,10 @@ def drop_incomplete(matrix: ExpressionMatrix, share: float) -> ExpressionMatrix:
 
 
 def keep_most_variable(matrix: ExpressionMatrix, count: int) -> ExpressionMatrix:
-    """The genes stay in their order. Of equal variances, the earlier gene wins."""
+    """The genes stay in their order. Of equal variances, the earlier gene wins. Silent genes come last."""
+    variances = np.where(matrix.silent, -1, gene_variances(matrix.values))
     keep = np.zeros(len(matrix.genes), bool)
-    keep[np.argsort(-gene_variances(matrix.values), kind="stable")[:count]] = True
+    keep[np.argsort(-variances, kind="stable")[:count]] = True
     return _keeping(matrix, keep, {"step": "top_variable", "count": count}, "of low variance")
 
 
@@ -100,6 +102,12 @@ def _shared(texts: Texts, groups: Ints, first: Ints) -> Texts:
     shared[groups[known]] = texts[known]
     shared[groups[known][shared[groups[known]] != texts[known]]] = ""
     return shared
+
+
+def _shared_silence(matrix: ExpressionMatrix, groups: Ints, first: Ints) -> Texts:
+    """Say why each group is silent: for its first member's reason, unless any member is informative."""
+    n_informative = np.bincount(groups, ~matrix.silent)
+    return np.where(n_informative > 0, "", matrix.silence[first])
 
 
 def _members(genes: Texts, groups: Ints) -> Texts:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plaidcli.errors import DataError, listed
-from plaidcli.matrix import ExpressionMatrix, Floats, row_blocks
+from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.prepare.summaries import gene_margin, gene_variances, value_range
 
@@ -12,28 +12,33 @@ _ROUNDING = 1e-13
 
 
 def take_logs(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
-    """``log-cpm`` is log2(1 + counts per million), with each sample's total as its library size."""
+    """``log-cpm`` is log2(1 + counts per million), with each sample's total over informative genes as its size."""
     _require_logarithms(matrix, method)
     if method == "log2":
         return after_step(matrix, {"step": "transform", "method": method}, values=np.log2(matrix.values))
-    values = matrix.values * (_per_million(matrix.values) if method == "log-cpm" else 1)
+    values = matrix.values * (_per_million(matrix.reference_values()) if method == "log-cpm" else 1)
     values += 1
     return after_step(matrix, {"step": "transform", "method": method}, values=np.log2(values, out=values))
 
 
 def center(matrix: ExpressionMatrix, axis: str) -> ExpressionMatrix:
-    margin = gene_margin(_as_rows(matrix.values, axis))
+    margin = gene_margin(_as_rows(matrix, axis))
     means = np.where(margin.constant, margin.least, margin.mean)  # a rounded mean would not leave exact zeros
+    means = np.nan_to_num(means)  # a sample may have values only in silent genes
     return after_step(matrix, {"step": "center", "axis": axis}, values=matrix.values - _along(means, axis))
 
 
 def scale(matrix: ExpressionMatrix, axis: str) -> ExpressionMatrix:
     """Constant genes or samples are left as they are."""
-    rows = _as_rows(matrix.values, axis)
-    deviations = np.sqrt(gene_variances(rows))
-    constant = ~(deviations > _ROUNDING * np.abs(gene_margin(rows).mean))
+    deviations, constant = _deviations(_as_rows(matrix, axis))
     record = {"step": "scale", "axis": axis, "n_constant": int(constant.sum())}
     return after_step(matrix, record, values=matrix.values / _along(np.where(constant, 1, deviations), axis))
+
+
+def _deviations(rows: Floats) -> tuple[Floats, Mask]:
+    """Compute each row's standard deviation, and tell which are only rounding error."""
+    deviations = np.sqrt(gene_variances(rows))
+    return deviations, ~(deviations > _ROUNDING * np.abs(gene_margin(rows).mean))
 
 
 def _per_million(counts: Floats) -> Floats:
@@ -61,8 +66,9 @@ def _require_logarithms(matrix: ExpressionMatrix, method: str) -> None:
     )
 
 
-def _as_rows(values: Floats, axis: str) -> Floats:
-    return values if axis == "genes" else values.T
+def _as_rows(matrix: ExpressionMatrix, axis: str) -> Floats:
+    """Give one row for each gene, or one for each sample without its silent genes."""
+    return matrix.values if axis == "genes" else matrix.reference_values().T
 
 
 def _along(numbers: Floats, axis: str) -> Floats:
