@@ -80,11 +80,17 @@ class ExpressionMatrix:
 
     @cached_property
     def silence(self) -> Texts:
-        """For each gene, why it says nothing, now or before preparation. It is "" for an informative gene."""
+        """For each gene, why it says nothing, now or before preparation. It is "" for an informative gene.
+
+        Without two informative genes, those seen once are all that there is to analyse, and count as informative.
+        """
         now = silence_of(self.values)
-        if self.earlier_silence is None:
-            return now
-        return np.where(self.earlier_silence == "", now, self.earlier_silence)
+        earlier = now if self.earlier_silence is None else self.earlier_silence
+        silence = np.where(earlier == "", now, earlier)
+        if np.count_nonzero(silence == "") < 2:
+            still_varies = (now == SEEN_ONCE) | (now == "")
+            silence[(silence == SEEN_ONCE) & still_varies] = ""
+        return silence
 
     @cached_property
     def silent(self) -> Mask:

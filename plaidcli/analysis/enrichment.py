@@ -74,7 +74,7 @@ def match_genes(genes: pd.DataFrame, gene_sets: GeneSets) -> Match:
 
 def with_enrichment(result: Result, gene_sets: GeneSets, command: str) -> Result:
     """`result` with the table ``enrichment``, in place of an earlier one and of its warnings."""
-    match = match_genes(result["analysed_genes"], gene_sets)
+    match = match_genes(_genes_that_took_part(result), gene_sets)
     table = _table(result, match, gene_sets.column)
     record = {**_record(result, table, match, gene_sets), "command": command}
     for warning in record["warnings"]:
@@ -87,6 +87,14 @@ def with_enrichment(result: Result, gene_sets: GeneSets, command: str) -> Result
         "warnings": [warning for warning in result.warnings if warning not in outdated] + record["warnings"],
     }
     return replace(result, tables={**result.tables, "enrichment": table}, report={**report, **changed})
+
+
+def _genes_that_took_part(result: Result) -> pd.DataFrame:
+    """List the analysed genes without the silent ones, which could be in no layer or cluster."""
+    genes = result["analysed_genes"]
+    if "silent_genes" not in result.tables:  # saved by an earlier release
+        return genes
+    return genes[~genes["row"].isin(result["silent_genes"]["row"])]
 
 
 def _by_alias(values: Iterable[str]) -> dict[str, list[int]]:

@@ -45,6 +45,8 @@ class Findings:
 
     #: The matrix as it was analysed: after imputation, and without the genes or samples that were left out.
     matrix: ExpressionMatrix
+    #: The table `silent_genes`: the genes that say nothing and took no part, whether or not `matrix` has their rows.
+    silent: pd.DataFrame
     #: Text columns hold str, with "" for unknown. Member tables list each layer's or cluster's strongest genes first.
     tables: Mapping[str, pd.DataFrame]
     #: The finding in a few plain sentences.
@@ -92,9 +94,10 @@ def analyse(
         "preparation": analysed.steps,
         "parameters": {**asdict(options), **findings.resolved, **running},
         "result": {
-            "summary": findings.summary,
+            "summary": [*findings.summary, *_silent_genes_sentence(len(findings.silent))],
             "n_genes": len(analysed.genes),
             "n_samples": len(analysed.samples),
+            "n_silent_genes": len(findings.silent),
             **findings.details,
         },
         "warnings": warnings,
@@ -106,10 +109,18 @@ def analyse(
         **findings.tables,
         "analysed_genes": analysed_genes(analysed),
         "analysed_samples": analysed_samples(analysed),
+        "silent_genes": findings.silent,
     }
     tables = {name: with_text_as_str(table) for name, table in tables.items()}
     members = tables[f"{method.unit}_genes"]
-    return Result(tables, plain(report), figure_data(analysed, members, method.unit))
+    return Result(tables, plain(report), figure_data(analysed, members, method.unit, findings.silent))
+
+
+def _silent_genes_sentence(count: int) -> list[str]:
+    """Say how many genes took no part, if any."""
+    if not count:
+        return []
+    return [f"{counted(count, 'gene says', 'genes say')} nothing (constant, all zero or seen once) and took no part."]
 
 
 def _require_two_by_two(matrix: ExpressionMatrix) -> None:
@@ -125,6 +136,8 @@ def _affordable_jobs(matrix: ExpressionMatrix, footprint: Footprint, options: Ru
     """The jobs asked for, or by default as many as there are CPUs and memory for. A cluster has its own limits."""
     size = matrix.values.nbytes
     alone, each = _PROCESS_BYTES + footprint.main * size, _PROCESS_BYTES + footprint.worker * size
+    if matrix.silent.any():  # the informative genes are copied out
+        alone += size * (1 - float(matrix.silent.mean()))
     work = f"The analysis of {len(matrix.genes):,} genes x {len(matrix.samples):,} samples"
     require_memory(alone, work)
     if options.scheduler is not None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.matrix import ExpressionMatrix, Ints, Texts
+from plaidcli.matrix import ExpressionMatrix, Ints, Mask, Texts
 
 #: Figures keep the values of all member genes up to this many cells, and beyond it those of the strongest.
 _MEMBER_CELLS = 5_000_000
@@ -25,15 +25,23 @@ def analysed_genes(matrix: ExpressionMatrix) -> pd.DataFrame:
     return gene_table(matrix, np.arange(len(matrix.genes)), {}, {})
 
 
+def silent_genes(matrix: ExpressionMatrix, set_aside: Mask) -> pd.DataFrame:
+    """List the genes that took no part, with the way in which each says nothing."""
+    genes = np.flatnonzero(set_aside)
+    return pd.DataFrame({"gene": matrix.genes[genes], "row": matrix.rows[genes] + 1, "reason": matrix.silence[genes]})
+
+
 def analysed_samples(matrix: ExpressionMatrix) -> pd.DataFrame:
     return _annotated({"sample": matrix.samples, "column": matrix.columns + 1}, matrix.sample_annotations)
 
 
-def figure_data(matrix: ExpressionMatrix, members: pd.DataFrame, unit: str) -> dict[str, np.ndarray]:
-    """The values of member genes, and of an even spread of other genes to set them against."""
+def figure_data(
+    matrix: ExpressionMatrix, members: pd.DataFrame, unit: str, silent: pd.DataFrame
+) -> dict[str, np.ndarray]:
+    """The values of member genes, and of an even spread of other genes that took part, to set them against."""
     by_strength = members["row"].to_numpy()[np.argsort(members.groupby(unit).cumcount().to_numpy(), kind="stable")]
     shown = np.isin(matrix.rows + 1, pd.unique(by_strength)[: max(1, _MEMBER_CELLS // len(matrix.samples))])
-    others = np.flatnonzero(~np.isin(matrix.rows + 1, by_strength))
+    others = np.flatnonzero(~np.isin(matrix.rows + 1, by_strength) & ~np.isin(matrix.rows + 1, silent["row"]))
     shown[others[:: max(1, -(-len(others) // _OTHER_GENES))]] = True
     values = matrix.values[shown]
     in_range = 1e-30 < np.fmax.reduce(np.abs(values), None, initial=0) < 1e30

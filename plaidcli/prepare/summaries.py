@@ -49,7 +49,7 @@ def value_range(values: Floats) -> tuple[float, float]:
 
 def spread_rows(values: Floats, most_cells: int) -> Floats:
     """A view of evenly spaced genes that stands in for all."""
-    return values[:: _row_step(*values.shape, most_cells)]
+    return values[:: _row_step(len(values), values.shape[1], most_cells)]
 
 
 def spread_reference(matrix: ExpressionMatrix, most_cells: int) -> Ints:

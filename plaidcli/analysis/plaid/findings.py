@@ -6,12 +6,14 @@ from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
 from plaidcli.analysis.plaid.summary import details, summary
 from plaidcli.analysis.plaid.tables import plaid_tables
-from plaidcli.engines.plaid.fit import PlaidData, PlaidFit, fit
+from plaidcli.analysis.tables import silent_genes
+from plaidcli.engines.plaid.fit import PlaidData, PlaidFit
 from plaidcli.engines.plaid.groups import Groups
+from plaidcli.engines.plaid.informative import fit_informative, only_genes, taking_part
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.stability import stability
 from plaidcli.errors import DataError, counted
-from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.matrix import ExpressionMatrix, Mask, Texts
 from plaidcli.methods import PLAID
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
@@ -32,25 +34,35 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
     layout = _layout(matrix, options)
-    labels = _group_labels(matrix, layout, options)
     missing = np.flatnonzero(layout.cube(np.isnan(matrix.values), True))
     matrix = complete(matrix)
     cube = layout.cube(matrix.values, np.nan)
-    fill_absent_arrays(cube)
+    genes = taking_part(PlaidData(cube, missing), matrix.silent, options)
+    fill_absent_arrays(cube, genes)
+    labels = _group_labels(matrix, genes, layout, options)
     gene_groups, sample_groups = (None if axis is None else Groups.from_labels(axis) for axis in labels)
     data = PlaidData(cube, missing, gene_groups, sample_groups)
-    fitted = fit(data, options, run)
-    stabilities = stability(data, fitted.layers, options, run) if options.stability else None
-    tables = plaid_tables(fitted, matrix, layout, labels, stabilities)
-    facts = details(fitted, data, layout, options)
+    fitted = fit_informative(data, genes, options, run)
+    stabilities = stability(only_genes(data, genes), fitted.part.layers, options, run) if options.stability else None
+    facts = details(fitted.whole, fitted.part, data, layout, options)
     releases = {options.gene_release, options.sample_release} - {None}
-    common = {"release": releases.pop() if len(releases) == 1 else None}
-    return Findings(matrix, tables, summary(fitted, facts, options), facts, common, _warnings(fitted, data, options))
+    return Findings(
+        matrix=matrix,
+        silent=silent_genes(matrix, ~genes),
+        tables=plaid_tables(fitted.whole, matrix, layout, labels, stabilities),
+        summary=summary(fitted.whole, facts, options),
+        details=facts,
+        resolved={"release": releases.pop() if len(releases) == 1 else None},
+        warnings=_warnings(fitted.part, data, genes, options),
+    )
 
 
-def _warnings(fitted: PlaidFit, data: PlaidData, options: PlaidOptions) -> list[str]:
-    mean = float(data.cube.mean())
-    if options.background == "none" and mean**2 > fitted.background_rss / data.cube.size / 2:
+def _warnings(part: PlaidFit, data: PlaidData, genes: Mask, options: PlaidOptions) -> list[str]:
+    """Warn of a level that no background removes from the `genes` that took part."""
+    if options.background != "none":
+        return []
+    mean = float(data.cube.mean(where=genes[:, None, None]))
+    if mean**2 > part.background_rss / np.prod(part.background.shape) / 2:
         return [
             f"With --background none, layers are measured from zero, but the values lie around {mean:.3g}. "
             "Shuffled data has that level too, so it hides real layers. Use --background mean, or the default."
@@ -73,10 +85,14 @@ def _layout(matrix: ExpressionMatrix, options: PlaidOptions) -> Layout:
     return layout
 
 
-def _group_labels(matrix: ExpressionMatrix, layout: Layout, options: PlaidOptions) -> tuple[Texts | None, Texts | None]:
+def _group_labels(
+    matrix: ExpressionMatrix, fitted_genes: Mask, layout: Layout, options: PlaidOptions
+) -> tuple[Texts | None, Texts | None]:
+    """Read the known groups of the genes and of the samples. A gene that takes no part is in no group."""
     genes = samples = None
     if options.gene_groups is not None:
-        genes = _usable(matrix.gene_column(options.gene_groups, "--gene-groups"), "gene", options.gene_groups)
+        genes = np.where(fitted_genes, matrix.gene_column(options.gene_groups, "--gene-groups"), "")
+        _usable(genes[fitted_genes], "gene", options.gene_groups)
     if (column := options.sample_groups) is not None:
         samples = _usable(layout.by_subject(matrix.sample_column(column, "--sample-groups"), column), "sample", column)
     return genes, samples

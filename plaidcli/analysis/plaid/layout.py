@@ -7,7 +7,7 @@ import pandas as pd
 
 from plaidcli.errors import DataError, listed
 from plaidcli.formats.tables.numbers import parse_numbers
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Texts
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,14 @@ def three_way_layout(matrix: ExpressionMatrix, subject_column: str, time_column:
     return Layout(subjects, np.arange(1, len(subjects) + 1), times, subject_of, time_of)
 
 
-def fill_absent_arrays(cube: Floats) -> None:
-    """Give cells that are still NaN the additive fit: gene, subject and time means, less twice the overall mean."""
+def fill_absent_arrays(cube: Floats, genes: Mask) -> None:
+    """Give cells that are still NaN the additive fit: gene, subject and time means, less twice the overall mean.
+
+    The means of subjects and times are taken over `genes`.
+    """
     absent = np.isnan(cube[0])
     if absent.any():
-        arrays = cube.mean(0)
+        arrays = cube.mean(0, where=genes[:, None, None])
         effects = np.nanmean(arrays, axis=1, keepdims=True) + np.nanmean(arrays, axis=0) - 2 * np.nanmean(arrays)
         cube[:, absent] = cube.mean((1, 2), where=~absent)[:, None] + effects[absent]
 

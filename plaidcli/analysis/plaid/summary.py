@@ -12,8 +12,11 @@ from plaidcli.engines.plaid.stopping import Verdict
 from plaidcli.errors import counted
 
 
-def details(fit: PlaidFit, data: PlaidData, layout: Layout, options: PlaidOptions) -> dict[str, Any]:
-    """R2 and its adjusted form are taken about the overall mean, over the observed cells."""
+def details(fit: PlaidFit, part: PlaidFit, data: PlaidData, layout: Layout, options: PlaidOptions) -> dict[str, Any]:
+    """R2 and its adjusted form are taken about the overall mean, over the observed cells.
+
+    `part` is the fit as the genes that took part see it, which `interaction_r2` is about.
+    """
     observed = data.cube.size - len(data.missing)
     total = _total_ss(data)
     background = fit.background
@@ -24,7 +27,7 @@ def details(fit: PlaidFit, data: PlaidData, layout: Layout, options: PlaidOption
         "rss": fit.rss,
         "r2": 1 - unexplained,
         "adjusted_r2": 1 - unexplained * (observed - 1) / residual_df if residual_df > 0 else None,
-        "interaction_r2": max(1 - fit.rss / fit.background_rss, 0) if fit.layers else 0.0,
+        "interaction_r2": max(1 - part.rss / part.background_rss, 0) if fit.layers else 0.0,
         "stop_reason": fit.stop_reason,
         "background": {"df": background.df, "ss": background.ss, "ms": background.ss / max(background.df, 1)},
         "layers": [_test(number, found.verdict) for number, found in enumerate(fit.discoveries, 1)],

@@ -8,10 +8,9 @@ import pandas as pd
 from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
 from plaidcli.analysis.probit.summary import summarise, warn
 from plaidcli.analysis.probit.tables import probit_tables
-from plaidcli.analysis.tables import gene_table
+from plaidcli.analysis.tables import gene_table, silent_genes
 from plaidcli.engines.probit.fit import ProbitFit, fit_probit
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covariance_models, variance_shares
-from plaidcli.engines.probit.transform import has_profile
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import PROBIT
@@ -33,17 +32,18 @@ def cluster_probit(data: Data, options: ProbitOptions | None = None, run: RunOpt
 
 
 def _find_clusters(matrix: ExpressionMatrix, options: ProbitOptions, run: Run) -> Findings:
-    analysed = _with_profiles(matrix)
+    analysed = complete(_informative_genes(matrix))
     if len(analysed.samples) < 3 and not options.uncentered:
         raise DataError(
             "With 2 samples, a centred profile can only rise or fall, so there is nothing to cluster. "
             "Use --uncentered, or give at least 3 samples."
         )
-    left_out = _left_out(matrix, analysed)
+    left_out = _left_out(matrix)
     fit = fit_probit(analysed.values, options, run)
     tables = probit_tables(analysed, fit, options) | {"left_out_genes": left_out}
     return Findings(
         analysed,
+        silent_genes(matrix, matrix.silent),
         tables,
         summarise(fit, options, tables),
         _details(fit, len(tables["clusters"]), len(left_out)),
@@ -52,26 +52,18 @@ def _find_clusters(matrix: ExpressionMatrix, options: ProbitOptions, run: Run) -
     )
 
 
-def _with_profiles(matrix: ExpressionMatrix) -> ExpressionMatrix:
-    """Constant genes go before imputation, which would lend them a profile of the samples' effects."""
-    return _varying_genes(complete(_varying_genes(matrix)))
-
-
-def _varying_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
-    varying = has_profile(matrix.values)
-    if varying.sum() < 2:
+def _informative_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    if (count := int((~matrix.silent).sum())) < 2:
         raise DataError(
-            f"Clustering needs at least 2 genes that are not constant across samples, and there are {varying.sum()}. "
+            f"Clustering needs at least 2 genes that are not constant across samples, and there are {count}. "
             "See how the file was read with `plaidcli inspect`."
         )
-    return matrix if varying.all() else matrix.take_genes(varying)
+    return matrix.take_genes(~matrix.silent) if matrix.silent.any() else matrix
 
 
-def _left_out(matrix: ExpressionMatrix, analysed: ExpressionMatrix) -> pd.DataFrame:
-    genes = np.flatnonzero(~np.isin(matrix.rows, analysed.rows))
-    known = np.isfinite(matrix.values[genes]).sum(axis=1)
-    reasons = np.where(known < 2, "fewer than 2 values", "constant").astype(object)
-    return gene_table(matrix, genes, {}, {"reason": reasons})
+def _left_out(matrix: ExpressionMatrix) -> pd.DataFrame:
+    genes = np.flatnonzero(matrix.silent)
+    return gene_table(matrix, genes, {}, {"reason": matrix.silence[genes]})
 
 
 def _left_out_warnings(left_out: pd.DataFrame) -> list[str]:

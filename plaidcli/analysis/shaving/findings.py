@@ -9,12 +9,13 @@ from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
 from plaidcli.analysis.shaving.outcomes import Study, read_study
 from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
 from plaidcli.analysis.shaving.tables import shaving_tables
+from plaidcli.analysis.tables import silent_genes
 from plaidcli.engines.shaving.fit import fit_shaving
 from plaidcli.engines.shaving.options import SIZE_RULES, ShaveOptions, outcome_permutations, supervision_weights
 from plaidcli.engines.shaving.search import Problem
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.tables.limits import MAX_LEVELS
-from plaidcli.matrix import ExpressionMatrix
+from plaidcli.matrix import SEEN_ONCE, ExpressionMatrix
 from plaidcli.methods import SHAVE
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
@@ -40,18 +41,25 @@ def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Find
     if study is not None:
         run.say(study.reading.sentence)
         matrix = matrix if study.kept.all() else matrix.take_samples(study.kept)
-    matrix = _varying_genes(_coded(matrix) if options.categorical else _measured(matrix))
+    _require_informative_genes(matrix)
+    whole = _coded(matrix) if options.categorical else _measured(matrix)
+    matrix = whole.take_genes(~whole.silent) if whole.silent.any() else whole
     _check_request(matrix, study, options)
     outcome = None if study is None else study.reading.outcome
     fit = fit_shaving(Problem(matrix.values, len(matrix.levels) or 1, outcome), options, run)
     tables = shaving_tables(matrix, fit, study)
     return Findings(
-        matrix=matrix,
+        matrix=whole,
+        silent=silent_genes(whole, whole.silent),
         tables=tables,
         summary=shaving_summary(tables, study, options),
         details={"n_clusters": len(fit.rounds), "outcome": _outcome_record(study)},
         resolved=_resolved(options, study),
-        warnings=[*(study.warnings if study else ()), *shaving_warnings(tables, options)],
+        warnings=[
+            *_constant_gene_warnings(whole),
+            *(study.warnings if study else ()),
+            *shaving_warnings(tables, options),
+        ],
     )
 
 
@@ -65,8 +73,11 @@ def _measured(matrix: ExpressionMatrix) -> ExpressionMatrix:
 
 
 def _coded(matrix: ExpressionMatrix) -> ExpressionMatrix:
-    """With the values 0, 1, ... for the levels that occur, whether they were read as text or as numbers."""
-    missing = np.isnan(matrix.values)
+    """With the values 0, 1, ... for the levels that occur, whether they were read as text or as numbers.
+
+    Silent genes lose their calls, so that a level which only they have is no level.
+    """
+    missing = np.isnan(matrix.values) | matrix.silent[:, None]
     seen = np.unique(matrix.values[~missing])
     levels = tuple(matrix.levels[int(value)] if matrix.levels else f"{value:g}" for value in seen[: MAX_LEVELS + 1])
     if len(seen) > MAX_LEVELS:
@@ -75,20 +86,21 @@ def _coded(matrix: ExpressionMatrix) -> ExpressionMatrix:
             f"matrix has {len(seen):,}, starting with {listed(levels[:5])}. For measurements, leave it out."
         )
     require_memory(_FOOTPRINT.main * len(seen) * matrix.values.nbytes, f"Shaving {counted(len(seen), 'level')}")
-    return replace(matrix, values=np.where(missing, np.nan, np.searchsorted(seen, matrix.values)), levels=levels)
+    codes = np.where(missing, np.nan, np.searchsorted(seen, matrix.values))
+    return replace(matrix, values=codes, levels=levels, earlier_silence=matrix.silence)
 
 
-def _varying_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
-    varies = np.fmax.reduce(matrix.values, axis=1) > np.fmin.reduce(matrix.values, axis=1)
-    if varies.sum() < 2:
+def _require_informative_genes(matrix: ExpressionMatrix) -> None:
+    if (count := int((~matrix.silent).sum())) < 2:
         raise DataError(
-            f"Shaving needs at least 2 genes that vary between samples, and the matrix has {varies.sum()}. "
+            f"Shaving needs at least 2 genes that vary between samples, and the matrix has {count}. "
             "See how the file was read with `plaidcli inspect`."
         )
-    if varies.all():
-        return matrix
-    warning = f"Left out {counted(int((~varies).sum()), 'constant gene')}: {listed(matrix.genes[~varies])}."
-    return replace(matrix.take_genes(varies), warnings=(*matrix.warnings, warning))
+
+
+def _constant_gene_warnings(matrix: ExpressionMatrix) -> list[str]:
+    constant = matrix.genes[matrix.silent & (matrix.silence != SEEN_ONCE)]
+    return [f"Left out {counted(len(constant), 'constant gene')}: {listed(constant)}."] if len(constant) else []
 
 
 def _check_request(matrix: ExpressionMatrix, study: Study | None, options: ShaveOptions) -> None:

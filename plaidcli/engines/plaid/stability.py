@@ -4,11 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.fit import PlaidData, fit
+from plaidcli.engines.plaid.fit import PlaidData
+from plaidcli.engines.plaid.informative import fit_informative, silent_genes, taking_part
 from plaidcli.engines.plaid.layer import Layer
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.stats.agreement import Block, jaccard_matrix
-from plaidcli.matrix import Floats
+from plaidcli.matrix import Floats, Mask
 from plaidcli.runtime.run import Run, stream
 
 #: Each refit leaves out one fold of the genes and one of the samples.
@@ -34,15 +35,21 @@ class _RefitInput:
     data: PlaidData
     options: PlaidOptions
     seed: int
+    #: Genes that took part in the whole fit although they say nothing, and so take part in every refit.
+    needed: Mask
 
 
 def stability(data: PlaidData, layers: tuple[Layer, ...], options: PlaidOptions, run: Run) -> list[Stability]:
-    """Refit the model to parts of the data, and measure how well each layer comes back."""
+    """Refit the model to parts of the data, and measure how well each layer comes back.
+
+    `data` and `layers` are those of the genes that took part, so that the others do not shift the folds.
+    """
     if not layers:
         return []
     untested = replace(options, permutations=0, tolerate=0, null=None, max_layers=len(layers) + _SPARE_LAYERS)
     numbers = range(options.stability)
-    refits = list(run.map("Stability refits", _refit, _RefitInput(data, untested, run.seed), numbers))
+    shared = _RefitInput(data, untested, run.seed, silent_genes(data))
+    refits = list(run.map("Stability refits", _refit, shared, numbers))
     subsamples = [_subsample(data.cube.shape, run.seed, number) for number in numbers]
     return [_recovery(layer, subsamples, refits) for layer in layers]
 
@@ -62,7 +69,10 @@ def _refit(shared: _RefitInput, number: int) -> list[Block]:
     """Fit one subsample, and give its layers' members as positions in the whole data."""
     genes, samples = _subsample(shared.data.cube.shape, shared.seed, number)
     seed = int(stream(shared.seed, "refit", number).integers(2**63))
-    refitted = fit(shared.data.take(genes, samples), shared.options, Run(seed), refit=True)
+    data = shared.data.take(genes, samples)
+    fallen_silent = silent_genes(data) & ~shared.needed[genes]
+    fitted_genes = taking_part(data, fallen_silent, shared.options)
+    refitted = fit_informative(data, fitted_genes, shared.options, Run(seed), refit=True).whole
     return [(genes[layer.genes], samples[layer.samples]) for layer in refitted.layers]
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Mask
+from plaidcli.matrix import Floats
 
 #: Relative differences below this are rounding error.
 ROUNDING = 1e-12
@@ -18,12 +18,6 @@ class Eigenpatterns:
 
     patterns: Floats
     shares: Floats
-
-
-def has_profile(values: Floats) -> Mask:
-    """The genes whose known values are not all the same."""
-    highest, lowest = np.fmax.reduce(values, axis=1), np.fmin.reduce(values, axis=1)
-    return highest / 2 - lowest / 2 > ROUNDING * np.maximum(np.abs(highest), np.abs(lowest))
 
 
 def normalise(values: Floats, centre: bool) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from plaidcli.engines.probit.selection import RUN_TEST_LEVEL, RUN_TEST_SAMPLES, run_probability, run_test, select
-from plaidcli.engines.probit.transform import decompose, has_profile, normalise, probit
+from plaidcli.engines.probit.transform import decompose, normalise, probit
 
 
 @pytest.mark.parametrize("shape", [(40, 7), (5, 9)])
@@ -31,14 +31,7 @@ def test_projections_of_centred_profiles_are_pearson_correlations():
 @pytest.mark.parametrize("scale", [1e-300, 1e300])
 def test_profiles_do_not_depend_on_the_scale(scale):
     values = np.random.default_rng(2).standard_normal((4, 6))
-    assert has_profile(values * scale).all()
     np.testing.assert_allclose(normalise(values * scale, True), normalise(values, True))
-
-
-def test_genes_without_a_profile():
-    nan = np.nan
-    values = np.array([[0, 0, 0], [0.3, 0.1 + 0.2, 0.3], [2, nan, 2], [nan, nan, nan], [nan, 1, nan], [1, nan, 1.001]])
-    assert has_profile(values).tolist() == [False] * 5 + [True]
 
 
 def test_probit_is_equation_4_and_finite():
