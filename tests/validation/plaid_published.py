@@ -1,6 +1,11 @@
 """Plaid: reproducibility, and the tables of Lazzeroni and Owen.
 
-These need the yeast and food data. Agreement is the consensus score between the first ten layers of two default fits.
+These need the public data. For another seed or order, agreement is the consensus score between the first ten layers
+of two default fits. For a small change to the data, both fits have `--max-layers 20`, and agreement is the mean, over
+the first ten layers before the change, of the best cell-wise Jaccard index with any layer after it. One change adds
+Gaussian noise with 1% of the median gene's standard deviation, and the other drops the last gene. The yeast data, the
+tumour sets and `breast` guided the design of the search.
+
 The paper's rows use `lazzeroni-owen` with the paper's options.
 [The methods page](plaid-methods.md#where-the-results-differ-from-the-papers) says why they differ.
 The data of Turner et al., and the exchange rates, were not found in public.
@@ -12,6 +17,7 @@ from plaidcli import read_matrix
 from plaidcli.engines.stats.agreement import consensus
 from tests.engines.plaid.fitting import fitted, layers_of
 from tests.evidence import Figure, public_data
+from tests.studies import best_matches, load_study, tumour_sets
 
 FOOD = {"algorithm": "lazzeroni-owen", "background": "none", "release": 0.51, "unisign": True, "max_layers": 10}
 #: Tables 1 to 6: name, columns, foods, mu, size as found, and the four null sizes.
@@ -31,6 +37,10 @@ def measure():
         return
     yeast = read_matrix(folder / "yeast/matrix.tsv", genes=folder / "yeast/genes.tsv")
     yield from _reproducibility(yeast.values)
+    yield from _small_changes("yeast", [yeast.values])
+    tumours = tumour_sets()
+    cohorts = [load_study(name).values for name in (*tumours, "breast")]
+    yield from _small_changes(f"mean of {len(tumours)} tumour sets and `breast`", cohorts)
     yield from _food(read_matrix(folder / "food/matrix.tsv").values)
     yield from _yeast(yeast)
 
@@ -45,6 +55,20 @@ def _reproducibility(values):
     yield Figure("yeast, rows and columns shuffled", f"{by_order:.2f}", "as for a seed", by_order >= by_seed - 0.005)
     moved = min(consensus(first, layers_of(fitted(values * scale + shift))) for scale, shift in ((1e-3, 0), (37, 100)))
     yield Figure("yeast, rescaled and shifted, all layers", f"{moved:.3f}", "1", moved == 1)
+
+
+def _small_changes(name, matrices):
+    means = np.mean([_agreement_after_changes(values) for values in matrices], axis=0)
+    for change, agreement in zip(("noise of 1% added", "one gene fewer"), means, strict=True):
+        yield Figure(f"{name}, {change}", f"{agreement:.2f}", "at least 0.85", agreement >= 0.85)
+
+
+def _agreement_after_changes(values):
+    """How well the first ten layers come back with a little noise added, and without the last gene."""
+    spread = np.median(np.nanstd(values, axis=1))
+    noisy = values + 0.01 * spread * np.random.default_rng(0).standard_normal(values.shape)
+    before, *after = (layers_of(fitted(data, max_layers=20)) for data in (values, noisy, values[:-1]))
+    return [best_matches(before[:10], layers) for layers in after]
 
 
 def _food(values):
