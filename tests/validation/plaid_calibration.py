@@ -3,6 +3,11 @@
 The default fit on matrices without layers: 600 x 30 with gene and sample levels, or 400 genes x 10 subjects x 5 times
 where each gene has its own level in each subject. A share meets its target if a one-sided binomial test at 0.01 does
 not put it above 5%.
+
+The count tables have 4,000 independent negative binomial genes with log-normal means, and go through `log-cpm`. Half
+of the genes are all zero, and many more nearly so. Depths differ twofold around 800,000 reads, or in the shallow
+libraries threefold around 40,000. The changes from baseline are Gaussian noise in 200 genes x 8 subjects x 5 times,
+less each subject's first time point.
 """
 
 import numpy as np
@@ -10,13 +15,14 @@ from scipy.stats import binom
 
 from tests.engines.plaid.cases import NOISE, SHAPE
 from tests.engines.plaid.fitting import annotated, fitted, repeated_measures
+from tests.engines.plaid.noise_cases import COUNT_NOISE, changes_from_baseline
 from tests.evidence import Figure
 
 MATRICES = 200
 
 
 def measure():
-    for name, generate in NOISE.items():
+    for name, generate in (NOISE | COUNT_NOISE).items():
         yield _share(name, generate)
     groups = {"genes": {"set": np.arange(SHAPE[0]) // 20}, "group": np.arange(SHAPE[1]) // 6}
     yield _share(
@@ -26,6 +32,7 @@ def measure():
         sample_groups="group",
     )
     yield _share("three-way, 15% of arrays missing", _subjects, subject="subject", time="time")
+    yield _share("three-way, changes from baseline", changes_from_baseline, subject="subject", time="time")
 
 
 def _subjects(rng):
