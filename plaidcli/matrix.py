@@ -99,7 +99,7 @@ class ExpressionMatrix:
 
     @property
     def reference(self) -> Mask:
-        """The genes that a sample's total, mean or spread is taken over: the informative ones, if there are two."""
+        """The genes that a sample's mean or spread is taken over: the informative ones, if there are two."""
         informative = ~self.silent
         return informative if informative.sum() >= 2 else np.ones_like(informative)
 

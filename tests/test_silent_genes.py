@@ -169,20 +169,27 @@ def test_probit_is_unchanged_and_names_the_reasons_of_the_input():
 
 
 PREPARATIONS = [
-    {"transform": "log-cpm"},
+    {"transform": "log2p1"},
     {"center": "samples"},
     {"scale": "samples"},
     {"center": "genes", "scale": "genes"},
     {"impute": "svd", "center": "samples"},
     {"top_variable": 60},
     {"top_variable": 200, "scale": "samples"},
-    {"transform": "log-cpm", "collapse": "gene", "max_missing": 0.5},
+    {"transform": "log2p1", "collapse": "gene", "max_missing": 0.5},
 ]
 
 
 @pytest.mark.parametrize("preparation", PREPARATIONS, ids=str)
 def test_preparation_neither_heeds_nor_forgets_them(preparation):
     assert_unchanged(fit_plaid, study(0.03), PlaidOptions(max_layers=1, permutations=3), **preparation)
+
+
+def test_log_cpm_counts_their_reads_and_leaves_them_silent():
+    counts = np.array([[10, 20, 30, 45], [5, 3, 9, 1], [0, 0, 0, 54], [7, 7, 7, 7]])
+    matrix = prepare_matrix(counts, PrepareOptions(transform="log-cpm"))
+    np.testing.assert_allclose(matrix.values, np.log2(1 + 1e6 * counts / counts.sum(0)))
+    assert list(matrix.silent) == [False, False, True, True]
 
 
 def test_a_collapsed_gene_is_silent_only_if_all_its_probes_are():

@@ -12,11 +12,11 @@ _ROUNDING = 1e-13
 
 
 def take_logs(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
-    """``log-cpm`` is log2(1 + counts per million), with each sample's total over informative genes as its size."""
+    """``log-cpm`` is log2(1 + counts per million), with each sample's total as its library size."""
     _require_logarithms(matrix, method)
     if method == "log2":
         return after_step(matrix, {"step": "transform", "method": method}, values=np.log2(matrix.values))
-    values = matrix.values * (_per_million(matrix.reference_values()) if method == "log-cpm" else 1)
+    values = matrix.values * (_per_million(matrix.values) if method == "log-cpm" else 1)
     values += 1
     return after_step(matrix, {"step": "transform", "method": method}, values=np.log2(values, out=values))
 

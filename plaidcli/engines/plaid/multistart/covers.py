@@ -4,12 +4,12 @@ A greedy search may take the union of two overlapping layers first, and then mor
 Or it leaves a layer's weaker members for later. No move of single members leads from there to the truth.
 """
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer, fit_layer
-from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart import tuning
 from plaidcli.engines.plaid.multistart.patch import Patch
 from plaidcli.engines.plaid.power import leading_directions
@@ -24,41 +24,35 @@ _STARTS = np.array(list(combinations(_SUBSETS, 2)), np.float32)
 _STEPS = 3
 
 
-def of_pair(model: Model, first: Layer, second: Layer) -> list[Block] | None:
+def of_pair(patch: Patch, first: Layer, second: Layer) -> list[Block] | None:
     """Find one layer that costs less than the pair, or two others that cost decisively less."""
-    patch = Patch.under([first, second], model)
     effects = [first.effects, second.effects]
-    present = patch.cost_of([first, second])
-    options = []
-
-    # A merger that merely leaves the lesser layer out would have the search find it again.
+    best, least_cost = None, patch.cost_of([first, second])
     larger = max(first, second, key=lambda layer: layer.ss)
     for merger in _mergers(first, second, larger):
         cost = patch.cost([merger], effects)
-        if cost < present and cost < patch.cost_of([larger]):
-            options.append((cost, [merger]))
-
-    one, other = np.isin(patch.genes, first.genes), np.isin(patch.genes, second.genes)
-    parts = np.array([one & ~other, other & ~one, one & other])
-    if regrouped := _two_constant_layers(patch, parts, _STARTS):
-        cost = patch.cost(regrouped, effects)
-        to_beat = min([present, *(cost for cost, _ in options)])
-        if _decisively_less(cost, to_beat, patch):
-            return regrouped
-    return min(options, key=lambda option: option[0])[1] if options else None
+        # A merger that merely leaves the lesser layer out would have the search find it again.
+        if cost < least_cost and cost < patch.cost_of([larger]):
+            best, least_cost = [merger], cost
+    regrouped = _regrouped(patch, first, second)
+    if regrouped and _decisively_less(patch.cost(regrouped, effects), least_cost, patch):
+        return regrouped
+    return best
 
 
-def of_union(model: Model, layer: Layer) -> list[Block] | None:
+def of_union(patch: Patch, layer: Layer) -> list[Block] | None:
     """Find two layers that cost decisively less than this one.
 
     What a union leaves unexplained is two empty corners, so its leading interaction tells its genes apart.
     """
-    patch = Patch.under([layer], model)
     block = patch.rows.take(layer.samples, axis=1)
     block -= fit_layer(block, *layer.members, Effects(gene=True, sample=True)).fitted()
     lean, _ = leading_directions(block.reshape(len(block), -1) / patch.typical_variance**0.5)
     side = np.rint(lean).clip(-1, 1)
-    cover = _two_constant_layers(patch, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
+    # The pieces stay within the layer: anything outside it is a new finding, and needs a test of its own.
+    inside = np.isin(np.arange(patch.rows.shape[1]), layer.samples)
+    within = replace(patch, rows=patch.rows * inside[:, None])
+    cover = _two_constant_layers(within, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
     if cover and _decisively_less(patch.cost(cover, [layer.effects] * 2), patch.cost_of([layer]), patch):
         return cover
     return None
@@ -79,6 +73,12 @@ def _mergers(first: Layer, second: Layer, larger: Layer) -> list[Block]:
     genes = np.union1d(first.genes, second.genes)
     samples = np.union1d(first.samples, second.samples)
     return [(genes, larger.samples), (larger.genes, samples)]
+
+
+def _regrouped(patch: Patch, first: Layer, second: Layer) -> list[Block]:
+    """Find two other layers, starting from each way to share out the genes of these."""
+    one, other = np.isin(patch.genes, first.genes), np.isin(patch.genes, second.genes)
+    return _two_constant_layers(patch, np.array([one & ~other, other & ~one, one & other]), _STARTS)
 
 
 def _two_constant_layers(patch: Patch, parts: Mask, starts: Floats) -> list[Block]:

@@ -28,29 +28,30 @@ class Members:
 
 
 def members_of(
-    pattern: Patterns, cube: Floats, objective: Objective, rules: Rules, held: Ints | None = None
+    pattern: Patterns, cube: Floats, objective: Objective, rules: Rules, *, last_pass: bool = False
 ) -> Members | None:
     """Choose the members of one pattern in the standardised `cube`, if it has at least two rows.
 
-    The genes `held` are members already, and stay unless the evidence is clearly against them.
+    Until the `last_pass`, every gene that pays the objective's price is in: the search would find it again.
     """
-    log_odds = membership_log_odds(objective, pattern)
-    _, memberships = evidence_and_memberships(log_odds)
+    vector = objective.space.vectors(pattern)[0]
+    projections = objective.rows @ vector
+    absorbed = _absorbed_by_arrays(projections, rules)
+    by_price, by_spread = _membership_log_odds(objective, pattern, projections - absorbed)
+    log_odds = by_spread if last_pass else np.maximum(by_price, by_spread)
+    _, memberships = evidence_and_memberships(by_spread)
     doubt = memberships @ (1 - memberships) / memberships.sum()
-    if held is not None:
-        log_odds[held] += tuning.HOLD
     chosen = np.flatnonzero(log_odds > 0)
     if len(chosen) < 2:
         return None
 
-    n_genes, n_samples, _ = cube.shape
+    n_genes, n_samples, n_times = cube.shape
     if rules.all_genes:
-        genes, samples = np.arange(n_genes), np.isin(np.arange(n_samples), chosen)
-    elif rules.all_samples:
-        genes, samples = chosen, np.ones(n_samples, bool)
+        genes, rows, samples = np.arange(n_genes), cube, np.isin(np.arange(n_samples), chosen)
     else:
-        genes, samples = chosen, with_weak_samples(cube[chosen], pattern)
-    block = _above_the_rest(cube[genes], samples, rules.background.gene)
+        genes, rows = chosen, cube[chosen] - absorbed * vector.reshape(n_samples, n_times)
+        samples = np.ones(n_samples, bool) if rules.all_samples else with_weak_samples(rows, pattern)
+    block = _above_the_rest(rows, samples, rules.background.gene)
     layer = prune(block, genes, np.flatnonzero(samples), rules)
     if layer is None:
         return None
@@ -60,27 +61,31 @@ def members_of(
     return Members(layer.genes, layer.samples, np.setdiff1d(chosen, kept), bool(doubt < tuning.MOST_DOUBT))
 
 
-def membership_log_odds(objective: Objective, pattern: Patterns) -> Floats:
-    """Compute the log odds that each gene follows the pattern.
+def _absorbed_by_arrays(projections: Floats, rules: Rules) -> float:
+    """Measure how far the arrays' medians were drawn toward the layer, which shows as its opposite in all genes."""
+    has_array_levels = rules.background.sample and rules.options.cluster == "both"
+    return float(np.median(projections)) if has_array_levels else 0.0
 
-    The objective's price suits a layer of a few genes. Once the layer's size and strength are known,
-    a weaker gene can be likely too, judged against how far the other genes really spread.
+
+def _membership_log_odds(objective: Objective, pattern: Patterns, projections: Floats) -> tuple[Floats, Floats]:
+    """Compute the log odds that each gene follows the pattern: by the objective's price, and by spread.
+
+    The price suits a layer of a few genes. Once the layer's size and strength are known, a gene can be
+    judged by how far its members and the other genes really spread.
     """
-    projections = objective.rows @ objective.space.vectors(pattern)[0]
     gains = np.abs(objective.gains_and_slopes(projections)[0])
     z_scores = np.sign(projections) * np.sqrt(2 * gains)
     price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
     by_price = np.where(projections > 0, gains, 0) - price
-    if (by_price > 0).all():
-        return by_price
+    others = z_scores[by_price <= 0]
+    spread_of_others = max(_robust_spread(others), 1) if len(others) else 1
 
-    spread_of_others = max(_robust_spread(z_scores[by_price <= 0]), 1)
-    log_odds = by_price
+    by_spread = by_price
     for _ in range(tuning.MEMBER_ROUNDS):
-        _, memberships = evidence_and_memberships(log_odds)
-        log_odds = _log_ratios(z_scores, memberships, spread_of_others)
-        log_odds += _prior_log_odds(memberships, objective.gene_groups)
-    return np.maximum(log_odds, by_price)
+        _, memberships = evidence_and_memberships(by_spread)
+        by_spread = _log_ratios(z_scores, memberships, spread_of_others)
+        by_spread += _prior_log_odds(memberships, objective.gene_groups)
+    return by_price, by_spread
 
 
 def with_weak_samples(rows: Floats, pattern: Patterns) -> Mask:
@@ -96,10 +101,14 @@ def with_weak_samples(rows: Floats, pattern: Patterns) -> Mask:
     spread_of_others = max(_robust_spread(heights[~samples]), len(rows) ** -0.5)
     likely = _log_ratios(heights, samples, spread_of_others) + _prior_log_odds(samples, None) > 0
 
-    # Where only some of the genes are up, that is another layer, and the sample fits worse than any member.
+    return samples | (likely & _fit_like_members(rows, samples))
+
+
+def _fit_like_members(rows: Floats, samples: Mask) -> Mask:
+    """Tell which samples fit as well as some member. Where only some genes are up, that is another layer."""
     levels = rows[:, ~samples].mean((1, 2), keepdims=True)
     misfits = (rows - levels).var(0).sum(1)
-    return samples | (likely & (misfits <= misfits[samples].max()))
+    return misfits <= misfits[samples].max()
 
 
 def _log_ratios(values: Floats, memberships: Floats | Mask, spread_of_others: float) -> Floats:

@@ -70,7 +70,7 @@ class Noise:
         """
         squares = tuning.PRIOR_DF * self.typical_variance + np.vecdot(rows, rows)
         shrunk = squares / noise_df(rows.shape[1], self.genes_centred)
-        return np.maximum(shrunk, self.typical_variance)
+        return np.maximum(shrunk, tuning.VARIANCE_FLOOR * self.typical_variance)
 
 
 def noise_df(n_arrays: int, genes_centred: bool) -> float:

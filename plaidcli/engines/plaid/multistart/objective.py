@@ -119,6 +119,7 @@ class Objective:
             n_paying += memberships @ np.ones(len(rows), np.float32)
             gradients += slopes @ rows
         evidence -= self.space.naming_costs(patterns.samples) + tuning.LAYER_PRICE
+        evidence -= self.space.n_times - 1  # one nat for each time effect, as in AIC
         scores = np.where(evidence > 0, evidence * self._size_weights(sizes), evidence)
         shape = len(patterns), self.space.n_samples, self.space.n_times
         return Evaluation(evidence, np.where(sizes > 0, scores, -np.inf), n_paying, gradients.reshape(shape))

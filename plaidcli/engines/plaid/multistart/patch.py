@@ -13,7 +13,7 @@ import numpy as np
 from plaidcli.engines.plaid.layer import Effects, Layer
 from plaidcli.engines.plaid.model import Model, absorb
 from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.multistart.noise import noise_df
+from plaidcli.engines.plaid.multistart.noise import Noise, noise_df
 from plaidcli.engines.plaid.multistart.patterns import log_binomials
 from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Ints
@@ -37,16 +37,17 @@ class Patch:
     genes_centred: bool
 
     @classmethod
-    def under(cls, layers: Sequence[Layer], model: Model) -> Self:
-        """Cut the genes of these layers out of the model."""
+    def under(cls, layers: Sequence[Layer], model: Model, noise: Noise) -> Self:
+        """Cut the genes of these layers out of the model, measured from the arrays' levels as in the search."""
         genes = np.unique(np.concatenate([layer.genes for layer in layers]))
         centred = model.background.effects.gene
-        residual = model.residual[genes].reshape(len(genes), -1)
+        residual = model.residual[genes].reshape(len(genes), -1) - noise.array_levels
         squares = np.vecdot(residual, residual)
         least = _LEAST_VARIANCE * layers[0].ss / np.prod(layers[0].shape)
         typical = max(float(np.median(squares)) / residual.shape[1], least, np.finfo(float).tiny)
         variances = (tuning.PRIOR_DF * typical + squares) / noise_df(residual.shape[1], centred)
-        return cls(genes, model.rows_without(layers, genes), variances, typical, len(model.residual), centred)
+        rows = model.rows_without(layers, genes) - noise.array_levels.reshape(model.residual.shape[1:])
+        return cls(genes, rows, variances, typical, len(model.residual), centred)
 
     def cost(self, cover: Sequence[Block], effects: Sequence[Effects]) -> float:
         """Compute the cost in nats of layers with these members and kinds of effect, after a short backfit."""

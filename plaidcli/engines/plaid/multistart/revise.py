@@ -5,6 +5,7 @@ would let every later layer change the earlier ones.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from plaidcli.engines.plaid.multistart import covers, tuning
 from plaidcli.engines.plaid.multistart.members import members_of
 from plaidcli.engines.plaid.multistart.noise import Noise
 from plaidcli.engines.plaid.multistart.objective import Objective
+from plaidcli.engines.plaid.multistart.patch import Patch
 from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.stats.agreement import Block, jaccard_matrix
@@ -23,79 +25,115 @@ _MOST_MOVES_PER_LAYER = 3
 _GENES, _SAMPLES = 0, 1
 
 
-def after_new_layer(model: Model, rules: Rules) -> None:
-    """Revise the newest layer, and the layers that are related to it."""
-    newest = model.terms[-1]
-    orient(model, newest)
-    choose_members_again(model, _relatives(model, newest), rules)
-    split_if_union(model, newest, rules)
-    regroup_pairs(model, [newest], rules)
+class Revision:
+    """One round of revision of a model. The noise is estimated once, and only if it is needed."""
+
+    def __init__(self, model: Model, rules: Rules) -> None:
+        self._model = model
+        self._rules = rules
+
+    @cached_property
+    def _noise(self) -> Noise:
+        return Noise.estimate(self._model)
+
+    def after_new_layer(self) -> None:
+        """Revise the newest layer, and the layers that are related to it."""
+        model = self._model
+        newest = model.terms[-1]
+        orient(model, newest)
+        if join_twin(model, newest):
+            return
+        self.choose_members_again(_relatives(model, newest))
+        self.split_if_union(newest)
+        self.regroup_pairs([newest])
+
+    def at_the_end(self) -> None:
+        """Revise every layer, now that all the others are known."""
+        for term in list(self._model.terms):
+            orient(self._model, term)
+            self.split_if_union(term)
+        self.regroup_pairs(self._model.terms)
+        self.choose_members_again(self._model.terms, last_pass=True)
+
+    def choose_members_again(self, terms: list[Term], *, last_pass: bool = False) -> None:
+        """Choose the members of the sharp ones among these layers, each with the others taken out."""
+        model = self._model
+        terms = [term for term in terms if term.sharp]
+        if not terms:
+            return
+        noise = self._noise  # before any layer is added back
+        for term in terms:
+            layer = term.layer
+            rules = replace(self._rules, effects=layer.effects)
+            model.add_back(term)
+            cube = noise.standardise(model.residual)
+            pattern = Patterns.of_layer(layer, cube.shape[1])
+            objective = Objective.of(cube, rules)
+            chosen = members_of(pattern, cube, objective, rules, last_pass=last_pass) or layer
+            model.refit_on(term, chosen.genes, chosen.samples)
+        model.converge(1, terms)
+
+    def split_if_union(self, term: Term) -> None:
+        """Replace a sharp layer by two that overlap, if those describe its genes decisively better."""
+        model = self._model
+        has_room = len(model.terms) < (self._rules.options.max_layers or 0)
+        if term.sharp and has_room:
+            cover = covers.of_union(Patch.under([term.layer], model, self._noise), term.layer)
+            if cover:
+                self.choose_members_again(_replace(model, [term], cover))
+
+    def regroup_pairs(self, terms: list[Term]) -> None:
+        """Merge or regroup each of these layers with a relative, and try again with any that changes."""
+        waiting = list(terms)
+        moves_left = _MOST_MOVES_PER_LAYER * len(terms)
+        while waiting and moves_left:
+            term = waiting.pop()
+            for other in _relatives(self._model, term):
+                if other not in waiting and (changed := self._regroup(term, other)):
+                    waiting += changed
+                    moves_left -= 1
+                    break
+
+    def drop_worthless(self) -> None:
+        """Drop each layer whose own genes, beside the other layers, give it no positive evidence."""
+        model, rules = self._model, self._rules
+        n_genes, n_samples, _ = model.residual.shape
+        for term in model.terms[::-1]:
+            layer = term.layer
+            rows = self._noise.standardise(model.rows_without([layer], layer.genes))
+            own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
+            objective = Objective.of(rows, replace(rules, gene_groups=own_groups))
+            objective = replace(objective, naming_price=float(np.log(n_genes))).with_group_rows()
+            if objective.evaluate(Patterns.of_layer(layer, n_samples)).evidence[0] <= 0:
+                model.drop(term)
+
+    def _regroup(self, term: Term, other: Term) -> list[Term]:
+        """Give two layers a cheaper cover if one is sharp, and return the terms that then hold it."""
+        if not (term.sharp or other.sharp):
+            return []
+        pair = sorted([term, other], key=self._model.terms.index)
+        first, second = pair[0].layer, pair[1].layer
+        cover = covers.of_pair(Patch.under([first, second], self._model, self._noise), first, second)
+        if not cover:
+            return []
+        changed = _replace(self._model, pair, cover)
+        if len(changed) > 1:  # genes that a merged layer shed now would be found again
+            self.choose_members_again(changed)
+        return changed
 
 
-def at_the_end(model: Model, rules: Rules) -> None:
-    """Revise every layer, now that all the others are known."""
-    for term in list(model.terms):
-        orient(model, term)
-        split_if_union(model, term, rules)
-    regroup_pairs(model, model.terms, rules)
-    choose_members_again(model, model.terms, rules)
-
-
-def choose_members_again(model: Model, terms: list[Term], rules: Rules) -> None:
-    """Choose the members of the sharp ones among these layers, each with the others taken out."""
-    terms = [term for term in terms if term.sharp]
-    if not terms:
-        return
-    noise = Noise.estimate(model)
-    for term in terms:
-        layer = term.layer
-        model.add_back(term)
-        cube = noise.standardise(model.residual)
-        own_rules = replace(rules, effects=layer.effects)
-        pattern = Patterns.of_layer(layer, cube.shape[1])
-        chosen = members_of(pattern, cube, Objective.of(cube, own_rules), own_rules, held=layer.genes) or layer
-        model.refit_on(term, chosen.genes, chosen.samples)
-    model.converge(1, terms)
-
-
-def split_if_union(model: Model, term: Term, rules: Rules) -> None:
-    """Replace a sharp layer by two that overlap, if those describe its genes decisively better."""
-    has_room = len(model.terms) < (rules.options.max_layers or 0)
-    if term.sharp and has_room and (cover := covers.of_union(model, term.layer)):
-        choose_members_again(model, _replace(model, [term], cover), rules)
-
-
-def regroup_pairs(model: Model, terms: list[Term], rules: Rules) -> None:
-    """Merge or regroup each of these layers with a relative, and try again with any that changes."""
-    waiting = list(terms)
-    moves_left = _MOST_MOVES_PER_LAYER * len(terms)
-    while waiting and moves_left:
-        term = waiting.pop()
-        for other in _relatives(model, term):
-            if other in waiting or not (term.sharp or other.sharp):
-                continue
-            pair = sorted([term, other], key=model.terms.index)
-            if cover := covers.of_pair(model, pair[0].layer, pair[1].layer):
-                changed = _replace(model, pair, cover)
-                if len(changed) > 1:  # genes that a merged layer shed now would be found again
-                    choose_members_again(model, changed, rules)
-                waiting += changed
-                moves_left -= 1
-                break
-
-
-def drop_worthless(model: Model, rules: Rules) -> None:
-    """Drop each layer whose own genes, beside the other layers, give it no positive evidence."""
-    noise = Noise.estimate(model)
-    n_genes, n_samples, _ = model.residual.shape
-    for term in model.terms[::-1]:
-        layer = term.layer
-        rows = noise.standardise(model.rows_without([layer], layer.genes))
-        own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
-        objective = Objective.of(rows, replace(rules, gene_groups=own_groups))
-        objective = replace(objective, naming_price=float(np.log(n_genes))).with_group_rows()
-        if objective.evaluate(Patterns.of_layer(layer, n_samples)).evidence[0] <= 0:
-            model.drop(term)
+def join_twin(model: Model, term: Term) -> bool:
+    """Give a layer's genes to an earlier one that goes the same way in the same samples, if there is one."""
+    n_samples = model.residual.shape[1]
+    own = Patterns.of_layer(term.layer, n_samples)
+    for earlier in model.terms[: model.terms.index(term)]:
+        theirs = Patterns.of_layer(earlier.layer, n_samples)
+        same_way = own.profiles[0] @ theirs.profiles[0] > tuning.MOST_ALIKE
+        if same_way and np.array_equal(own.samples, theirs.samples) and earlier.layer.effects == term.layer.effects:
+            genes = np.union1d(earlier.layer.genes, term.layer.genes)
+            _replace(model, [earlier, term], [(genes, term.layer.samples)])
+            return True
+    return False
 
 
 def orient(model: Model, term: Term) -> None:
@@ -138,8 +176,9 @@ def _replace(model: Model, terms: list[Term], cover: list[Block]) -> list[Term]:
         model.refit_on(term, *block)
     for genes, samples in blocks[len(kept) :]:
         kept.append(model.add(genes, samples, first.layer.effects, first.origin))
+    sharp = any(term.sharp for term in terms)
     for term in kept:
-        term.sharp = True
+        term.sharp = sharp
     model.converge(2, kept)
     return kept
 

@@ -5,12 +5,13 @@ import numpy as np
 from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.layer import Candidate
 from plaidcli.engines.plaid.model import Model
-from plaidcli.engines.plaid.multistart import revise, starts, tuning
+from plaidcli.engines.plaid.multistart import starts, tuning
 from plaidcli.engines.plaid.multistart.climb import climb
 from plaidcli.engines.plaid.multistart.members import Members, members_of
 from plaidcli.engines.plaid.multistart.noise import Noise
 from plaidcli.engines.plaid.multistart.objective import Objective
 from plaidcli.engines.plaid.multistart.patterns import Patterns
+from plaidcli.engines.plaid.multistart.revise import Revision
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search, Standardised
 from plaidcli.matrix import Floats
@@ -52,16 +53,16 @@ class Multistart(Search):
         """Re-estimate the background with the new layer, revise its relatives, and backfit."""
         model.converge(1, model.terms[-1:])
         if _revises_members(rules):
-            revise.after_new_layer(model, rules)
+            Revision(model, rules).after_new_layer()
         if rules.options.backfit:
             model.converge(rules.options.backfit)
 
     def finish(self, model: Model, rules: Rules, forced: bool) -> None:
         """Revise all layers once more, and drop those that explain less than they cost."""
         if _revises_members(rules) and model.terms:
-            revise.at_the_end(model, rules)
+            Revision(model, rules).at_the_end()
             if not forced:
-                revise.drop_worthless(model, rules)
+                Revision(model, rules).drop_worthless()
             model.converge(rules.options.backfit)
 
 

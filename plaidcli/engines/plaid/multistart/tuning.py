@@ -7,6 +7,8 @@ Evidence and prices are in nats: natural logs of odds.
 
 #: The median gene's variance counts as this many observations of each gene's own.
 PRIOR_DF = 40.0
+#: No gene's variance is taken to be below this multiple of the median gene's.
+VARIANCE_FLOOR = 1.0
 #: No single cell counts for more than this many standard deviations.
 CLIP = 3.0
 #: An array's noise level is taken to lie within this factor of the median array's.
@@ -53,12 +55,10 @@ SURVIVING_SHARE = 0.5
 
 #: A layer is sharp, and is revised, if under this share of its genes is expected to be misplaced.
 MOST_DOUBT = 0.1
-#: The log odds against a member that it takes to remove it again.
-HOLD = 3.0
 #: Layers are related if they share this much of both genes and samples, or `RELATED_ON_ONE_AXIS` of either.
 RELATED_ON_BOTH_AXES = 0.15
 RELATED_ON_ONE_AXIS = 0.7
 #: Layers are regrouped or split only if that adds this share to what they explain.
-DECISIVE_GAIN = 0.03
+DECISIVE_GAIN = 0.02
 #: A layer is turned to its larger side only if that leaves this share of the background's variance.
 FLATTER = 0.5
