@@ -18,6 +18,8 @@ def pruned_candidate(cube: Floats, genes: Ints, samples: Ints, rules: Rules) -> 
     return None if layer is None else Candidate(layer.genes, layer.samples, layer.ss)
 
 
+# Some builds of OpenBLAS raise this flag at random on small float32 blocks, though the sums are right.
+@np.errstate(invalid="ignore")
 def prune(block: Floats, genes: Ints, samples: Ints, rules: Rules) -> Layer | None:
     """Release the members of `block` that fit poorly, and fit a layer to the rest if there are any."""
     for effects, releases in _stages(rules):

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 
-from plaidcli.engines.plaid.multistart import covers, members, noise, revise, starts, tuning
+from plaidcli.engines.plaid.multistart import covers, members, revise, starts, tuning
 from plaidcli.engines.plaid.multistart.objective import Objective
 from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.multistart.revise import Revision
@@ -26,14 +26,12 @@ def _naming_price_alone(objective, sizes, profiles):
 
 #: For each heuristic: where it lives, its name there, and what takes its place.
 ABLATIONS = {
-    "array medians": (noise, "_array_levels", lambda rows, _: np.zeros(rows.shape[1], np.float32)),
+    "array medians": (tuning, "LEFT_BY_MEDIANS", -1.0),
     "array weights": (tuning, "ARRAY_RANGE", 1.0),
     "shrunk variances": (tuning, "PRIOR_DF", 1.0),
-    "variance floor": (tuning, "VARIANCE_FLOOR", 0.0),
     "clipping": (tuning, "CLIP", 1e3),
     "opposite genes": (tuning, "OPPOSITE_WEIGHT", 0.0),
     "size weight": (tuning, "SIZE_EXPONENT", 0.0),
-    "lone array weight": (tuning, "LONE_ARRAY_WEIGHT", 1.0),
     "release in the price": (Objective, "gene_prices", _naming_price_alone),
     "gene starts": (starts, "gene_starts", _no_starts),
     "size bands": (starts, "_size_bands", lambda space: np.ones((1, space.n_samples), bool)),

@@ -4,7 +4,6 @@ A greedy search may take the union of two overlapping layers first, and then mor
 Or it leaves a layer's weaker members for later. No move of single members leads from there to the truth.
 """
 
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -35,31 +34,34 @@ def of_pair(patch: Patch, first: Layer, second: Layer) -> list[Block] | None:
         if cost < least_cost and cost < patch.cost_of([larger]):
             best, least_cost = [merger], cost
     regrouped = _regrouped(patch, first, second)
-    if regrouped and _decisively_less(patch.cost(regrouped, effects), least_cost, patch):
+    if regrouped and _decisively_less(patch.cost(regrouped, effects), least_cost, patch.cost_of([])):
         return regrouped
     return best
 
 
-def of_union(patch: Patch, layer: Layer) -> list[Block] | None:
-    """Find two layers that cost decisively less than this one.
+def of_union(patch: Patch, layer: Layer, neighbours: list[Layer]) -> list[Block] | None:
+    """Find two layers that cost decisively less than this one. The patch is under its `neighbours` too.
 
     What a union leaves unexplained is two empty corners, so its leading interaction tells its genes apart.
+    The pieces stay within the layer: anything outside it is a new finding, and needs a test of its own.
     """
-    block = patch.rows.take(layer.samples, axis=1)
+    within = patch.within(layer, neighbours)
+    block = within.rows.take(layer.samples, axis=1)
     block -= fit_layer(block, *layer.members, Effects(gene=True, sample=True)).fitted()
     lean, _ = leading_directions(block.reshape(len(block), -1) / patch.typical_variance**0.5)
     side = np.rint(lean).clip(-1, 1)
-    # The pieces stay within the layer: anything outside it is a new finding, and needs a test of its own.
-    inside = np.isin(np.arange(patch.rows.shape[1]), layer.samples)
-    within = replace(patch, rows=patch.rows * inside[:, None])
-    cover = _two_constant_layers(within, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
-    if cover and _decisively_less(patch.cost(cover, [layer.effects] * 2), patch.cost_of([layer]), patch):
-        return cover
-    return None
+    pieces = _two_constant_layers(within, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
+    if not pieces:
+        return None
+    cover = [*pieces, *(neighbour.members for neighbour in neighbours)]
+    cost = patch.cost(cover, [own.effects for own in (layer, layer, *neighbours)])
+    present = patch.cost_of([layer, *neighbours])
+    return pieces if _decisively_less(cost, present, patch.cost_of(neighbours)) else None
 
 
-def _decisively_less(cost: float, present: float, patch: Patch) -> bool:
-    explained = abs(patch.cost_of([]) - present)
+def _decisively_less(cost: float, present: float, without: float) -> bool:
+    """Tell whether `cost` is decisively below that of the `present` layers, beside the cost `without` them."""
+    explained = abs(without - present)
     return cost < present - tuning.DECISIVE_GAIN * explained
 
 

@@ -62,7 +62,7 @@ def members_of(
 
 
 def _absorbed_by_arrays(projections: Floats, rules: Rules) -> float:
-    """Measure how far the arrays' medians were drawn toward the layer, which shows as its opposite in all genes."""
+    """Measure how far the arrays' levels were drawn toward the layer, which shows as its opposite in all genes."""
     has_array_levels = rules.background.sample and rules.options.cluster == "both"
     return float(np.median(projections)) if has_array_levels else 0.0
 
@@ -112,13 +112,21 @@ def _fit_like_members(rows: Floats, samples: Mask) -> Mask:
 
 
 def _log_ratios(values: Floats, memberships: Floats | Mask, spread_of_others: float) -> Floats:
-    """Compare a normal law fitted to the members with one about zero. A high value is never held against."""
-    centre = float(np.average(values, weights=memberships))
-    variance = float(np.average(np.square(values - centre), weights=memberships))
-    spread = max(variance**0.5, spread_of_others)
+    """Compare for each value a normal law fitted to the other members with one about zero.
+
+    A value is never held against membership for being high.
+    """
+    weights = memberships.astype(np.float64)
+
+    def mean_over_other_members(terms: Floats) -> Floats:
+        return (weights @ terms - weights * terms) / np.maximum(weights.sum() - weights, 1e-9)
+
+    centres = mean_over_other_members(values)
+    variances = mean_over_other_members(np.square(values)) - np.square(centres)
+    spreads = np.sqrt(np.maximum(variances, spread_of_others**2))
     as_other = np.maximum(values, 0) / spread_of_others
-    as_member = np.minimum(values - centre, 0) / spread
-    return (np.square(as_other) - np.square(as_member)) / 2 - np.log(spread / spread_of_others)
+    as_member = np.minimum(values - centres, 0) / spreads
+    return (np.square(as_other) - np.square(as_member)) / 2 - np.log(spreads / spread_of_others)
 
 
 def _prior_log_odds(memberships: Floats | Mask, groups: Groups | None) -> Floats:

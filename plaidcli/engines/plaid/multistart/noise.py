@@ -1,7 +1,7 @@
 """Noise levels, and the standardised residual that the search works on."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -16,15 +16,36 @@ _LEAST_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True)
+class VariancePrior:
+    """Draws the variance of each gene toward that of the typical gene."""
+
+    #: The typical variance counts as this many observations.
+    weight: float
+    #: The degrees of freedom of a gene's variance: its own and the prior's.
+    df: float
+
+    @classmethod
+    def of(cls, n_genes: int, n_arrays: int, genes_centred: bool) -> Self:
+        """Weigh the prior. Among few genes the median one says little, and may well be in a layer."""
+        weight = tuning.PRIOR_DF * _trust(n_genes)
+        return cls(weight, n_arrays - genes_centred + weight)
+
+    def variances(self, rows: Floats, typical_variance: float) -> Floats:
+        """Estimate the variance of each row."""
+        return (self.weight * typical_variance + np.vecdot(rows, rows)) / self.df
+
+
+@dataclass(frozen=True)
 class Noise:
     """What turns genes of the residual into units of their noise. An array is one sample at one time."""
 
-    #: Each array's median, as far as the background has a level for it.
+    #: Where each array's genes lie that are in no layer. Mostly zero.
     array_levels: Floats
     #: One over each array's noise level, which also brings any unit into the range of float32.
     array_weights: Floats
     #: The variance of the median gene, once the arrays are weighted.
     typical_variance: float
+    prior: VariancePrior
     genes_centred: bool
 
     @classmethod
@@ -46,7 +67,8 @@ class Noise:
         weights = _array_weights(rows, n_observed)
         rows *= weights
         typical_variance = _typical(np.vecdot(rows, rows) / (n_arrays - background.gene))
-        return cls(levels * unit, weights / unit, typical_variance, background.gene)
+        prior = VariancePrior.of(n_genes, n_arrays, background.gene)
+        return cls(levels * unit, weights / unit, typical_variance, prior, background.gene)
 
     def standardise(self, residual: Floats) -> Floats:
         """Divide these genes by the arrays' noise levels and their own, and clip them, as float32."""
@@ -57,25 +79,16 @@ class Noise:
             if self.genes_centred:
                 _centre(block)
             rows = np.multiply(block, self.array_weights, out=standardised[part], casting="same_kind")
-            rows *= self._variances(rows)[:, None] ** -0.5
+            rows *= self.prior.variances(rows, self.typical_variance)[:, None] ** -0.5
             np.clip(rows, -tuning.CLIP, tuning.CLIP, out=rows)
             if self.genes_centred:
                 _centre(rows)
         return standardised.reshape(residual.shape)
 
-    def _variances(self, rows: Floats) -> Floats:
-        """Shrink each row's variance toward the typical one, and floor it there.
 
-        Without the floor, a gene that hardly varies would count as much as one that does.
-        """
-        squares = tuning.PRIOR_DF * self.typical_variance + np.vecdot(rows, rows)
-        shrunk = squares / noise_df(rows.shape[1], self.genes_centred)
-        return np.maximum(shrunk, tuning.VARIANCE_FLOOR * self.typical_variance)
-
-
-def noise_df(n_arrays: int, genes_centred: bool) -> float:
-    """Count the degrees of freedom of a gene's noise level: its own and the prior's."""
-    return n_arrays - genes_centred + tuning.PRIOR_DF
+def _trust(n_genes: Any) -> Any:
+    """Give the weight, from 0 to 1, of an estimate that rests on this many genes."""
+    return n_genes / (n_genes + tuning.PRIOR_DF)
 
 
 def _centre(rows: Floats) -> None:
@@ -87,16 +100,27 @@ def _typical(variances: Floats) -> float:
 
 
 def _array_levels(rows: Floats, background: Effects) -> Floats:
-    """Take each array's median. Its mean, which the background holds, has absorbed part of every layer."""
-    levels = np.zeros(rows.shape[1], np.float32)
+    """Take each array's median if that matters, and otherwise zero.
+
+    The background holds the arrays' means, which have absorbed part of every layer. Where noise is low,
+    that part shows in all other genes as a layer of its own. Elsewhere medians only add noise.
+    """
+    zeros = np.zeros(rows.shape[1], np.float32)
     if not background.mean:
-        return levels
+        return zeros
+    medians = zeros.copy()
     middle = [(len(rows) - 1) // 2, len(rows) // 2]
     for part in row_blocks(rows.T):
         arrays = np.array(rows.T[part], order="C")
         arrays.sort(axis=1)  # vectorised, and so quicker than numpy.median
-        levels[part] = arrays[:, middle].mean(1)
-    return levels if background.sample else np.full_like(levels, np.median(levels))
+        medians[part] = arrays[:, middle].mean(1)
+    if not background.sample:
+        medians[:] = np.median(medians)
+    if background.gene:
+        medians -= medians.mean()
+    before = np.vecdot(rows, rows)
+    after = before - 2 * (rows @ medians) + medians @ medians
+    return medians if np.quantile(after, 0.25) < tuning.LEFT_BY_MEDIANS * np.quantile(before, 0.25) else zeros
 
 
 def _array_weights(rows: Floats, n_observed: Ints) -> Floats:
@@ -110,5 +134,4 @@ def _array_weights(rows: Floats, n_observed: Ints) -> Floats:
         sums += np.ones(len(squares), np.float32) @ squares
     levels = np.sqrt(sums / np.maximum(n_observed, 1))
     relative = np.clip(levels / (np.median(levels) or 1), 1 / tuning.ARRAY_RANGE, tuning.ARRAY_RANGE)
-    trust = n_observed / (n_observed + tuning.PRIOR_DF)
-    return (relative**-trust).astype(np.float32)
+    return (relative ** -_trust(n_observed)).astype(np.float32)

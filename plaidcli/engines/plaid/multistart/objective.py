@@ -12,7 +12,7 @@ import numpy as np
 
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.multistart.noise import noise_df
+from plaidcli.engines.plaid.multistart.noise import VariancePrior
 from plaidcli.engines.plaid.multistart.patterns import Patterns, PatternSpace
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.matrix import Floats, Ints
@@ -45,8 +45,8 @@ class Objective:
     #: Genes x arrays.
     rows: Floats
     space: PatternSpace
-    #: The degrees of freedom of the noise levels that the rows were divided by.
-    df: float
+    #: That of the noise levels which the rows were divided by.
+    prior: VariancePrior
     #: The share of a member's variation in the layer that the layer must explain.
     release: float
     #: What it takes to name one gene among all, of which `rows` may hold only some.
@@ -54,8 +54,8 @@ class Objective:
     gene_groups: Groups | None = None
 
     @classmethod
-    def of(cls, cube: Floats, rules: Rules) -> Self:
-        """Set up the objective on a standardised residual.
+    def of(cls, cube: Floats, rules: Rules, n_genes: int | None = None) -> Self:
+        """Set up the objective on a standardised residual, or on some of its `n_genes` genes.
 
         A layer that spans one axis is sought as a set of rows with a common profile along that axis.
         """
@@ -68,12 +68,14 @@ class Objective:
             has_profile, centred = rules.all_samples and rules.effects.sample, background.gene
             release, row_groups, column_groups = options.gene_release, rules.gene_groups, rules.sample_groups
         rows = cube.reshape(len(cube), -1)
-        df = noise_df(rows.shape[1], centred)
+        n_rows = n_genes or len(rows)
+        prior = VariancePrior.of(n_rows, rows.shape[1], centred)
         if rules.all_genes:  # these rows were not divided by their own noise levels
-            df = max(df, float(np.vecdot(rows, rows).max()) + tuning.PRIOR_DF)
+            longest = float(np.vecdot(rows, rows).max())
+            prior = replace(prior, df=max(prior.df, longest + prior.weight))
         n_samples, n_times = (1, rows.shape[1]) if has_profile else cube.shape[1:]
         space = PatternSpace(n_samples, n_times, centred, options.cluster != "both", column_groups)
-        return cls(rows, space, df, release or 0, float(np.log(len(rows))), row_groups)
+        return cls(rows, space, prior, release or 0, float(np.log(n_rows)), row_groups)
 
     def group_rows(self) -> Floats:
         """Pool each known group of genes into one standardised row, which shows what no member alone may."""
@@ -83,8 +85,7 @@ class Objective:
         several = groups.sizes > 1
         sums = groups.totals(self.rows.T).T[several]
         rows = sums / np.sqrt(groups.sizes[several, None], dtype=np.float32)
-        variances = (tuning.PRIOR_DF + np.vecdot(rows, rows)) / self.df
-        return rows / np.sqrt(np.maximum(variances, 1))[:, None]
+        return rows / np.sqrt(self.prior.variances(rows, 1))[:, None]
 
     def with_group_rows(self) -> Self:
         """Let each known group of genes add its evidence, as one more gene."""
@@ -120,37 +121,32 @@ class Objective:
             gradients += slopes @ rows
         evidence -= self.space.naming_costs(patterns.samples) + tuning.LAYER_PRICE
         evidence -= self.space.n_times - 1  # one nat for each time effect, as in AIC
-        scores = np.where(evidence > 0, evidence * self._size_weights(sizes), evidence)
+        # A subgroup comes before a union of subgroups that has a little more evidence.
+        size_weights = np.maximum(sizes, 1) ** -tuning.SIZE_EXPONENT
+        scores = np.where(evidence > 0, evidence * size_weights, evidence)
         shape = len(patterns), self.space.n_samples, self.space.n_times
         return Evaluation(evidence, np.where(sizes > 0, scores, -np.inf), n_paying, gradients.reshape(shape))
 
     def gains_and_slopes(self, projections: Floats) -> tuple[Floats, Floats]:
         """Compute the gain of genes that lie this far along a pattern, either way, and its derivative."""
-        limit = (_MOST_EXPLAINED * self.df) ** 0.5
+        df = self.prior.df
+        limit = (_MOST_EXPLAINED * df) ** 0.5
         slopes = projections.clip(-limit, limit)
         unexplained = np.square(slopes)
-        unexplained *= -1 / self.df
+        unexplained *= -1 / df
         unexplained += 1
         slopes /= unexplained
         gains = np.log(unexplained, out=unexplained)
-        gains *= -self.df / 2
+        gains *= -df / 2
         return gains, slopes
 
     def gene_prices(self, sizes: Ints, profiles: Floats) -> Floats:
         """Compute what a gene must gain to join: its name, or what release will ask if that is more."""
+        df = self.prior.df
         signal_to_noise = self.release / (1 - self.release)
         n_cells = self.space.visible_squares(sizes, profiles) * self.space.n_times
-        asked_by_release = self.df / 2 * np.log1p(signal_to_noise * n_cells / self.df)
+        asked_by_release = df / 2 * np.log1p(signal_to_noise * n_cells / df)
         return np.maximum(asked_by_release, self.naming_price + tuning.GENE_PRICE)
-
-    def _size_weights(self, sizes: Ints) -> Floats:
-        """Weigh evidence so that a subgroup comes before a union of subgroups with a little more.
-
-        One array cannot show that genes act together: it may just have longer tails than the others.
-        """
-        weights = np.maximum(sizes, 1) ** -tuning.SIZE_EXPONENT
-        lone_array = (sizes == 1) & (self.space.n_times == 1)
-        return np.where(lone_array, tuning.LONE_ARRAY_WEIGHT, weights)
 
 
 def evidence_and_memberships(log_odds: Floats) -> tuple[Floats, Floats]:

@@ -5,15 +5,14 @@ turned: df / 2 log(unexplained) for each gene, plus what it takes to name the me
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer
 from plaidcli.engines.plaid.model import Model, absorb
-from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.multistart.noise import Noise, noise_df
+from plaidcli.engines.plaid.multistart.noise import Noise, VariancePrior
 from plaidcli.engines.plaid.multistart.patterns import log_binomials
 from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Ints
@@ -34,20 +33,32 @@ class Patch:
     typical_variance: float
     #: The number of genes in the whole model.
     n_genes: int
+    prior: VariancePrior
     genes_centred: bool
 
     @classmethod
     def under(cls, layers: Sequence[Layer], model: Model, noise: Noise) -> Self:
         """Cut the genes of these layers out of the model, measured from the arrays' levels as in the search."""
         genes = np.unique(np.concatenate([layer.genes for layer in layers]))
-        centred = model.background.effects.gene
         residual = model.residual[genes].reshape(len(genes), -1) - noise.array_levels
-        squares = np.vecdot(residual, residual)
         least = _LEAST_VARIANCE * layers[0].ss / np.prod(layers[0].shape)
-        typical = max(float(np.median(squares)) / residual.shape[1], least, np.finfo(float).tiny)
-        variances = (tuning.PRIOR_DF * typical + squares) / noise_df(residual.shape[1], centred)
+        typical = max(float(np.median(np.vecdot(residual, residual))) / residual.shape[1], least, np.finfo(float).tiny)
+        variances = noise.prior.variances(residual, typical)
         rows = model.rows_without(layers, genes) - noise.array_levels.reshape(model.residual.shape[1:])
-        return cls(genes, rows, variances, typical, len(model.residual), centred)
+        return cls(genes, rows, variances, typical, len(model.residual), noise.prior, noise.genes_centred)
+
+    def within(self, layer: Layer, neighbours: Sequence[Layer]) -> Self:
+        """Keep only one layer's cells, less the mean profiles of its `neighbours`.
+
+        Their gene and sample effects stay in, as those may have taken up part of the layer.
+        """
+        rows = self.rows.copy()
+        for neighbour in neighbours:
+            cells = np.ix_(np.searchsorted(self.genes, neighbour.genes), neighbour.samples)
+            rows[cells] -= neighbour.mu + neighbour.tau
+        own = np.searchsorted(self.genes, layer.genes)
+        inside = np.isin(np.arange(rows.shape[1]), layer.samples)
+        return replace(self, genes=layer.genes, rows=rows[own] * inside[:, None], variances=self.variances[own])
 
     def cost(self, cover: Sequence[Block], effects: Sequence[Effects]) -> float:
         """Compute the cost in nats of layers with these members and kinds of effect, after a short backfit."""
@@ -65,8 +76,8 @@ class Patch:
         flat = residual.reshape(len(residual), -1)
         if self.genes_centred:
             flat -= flat.mean(1, keepdims=True)
-        unexplained = tuning.PRIOR_DF + np.vecdot(flat, flat) / self.typical_variance
-        cost = noise_df(flat.shape[1], self.genes_centred) / 2 * np.log(unexplained).sum()
+        unexplained = self.prior.weight + np.vecdot(flat, flat) / self.typical_variance
+        cost = self.prior.df / 2 * np.log(unexplained).sum()
         for rows, samples, kinds in layers:
             cost += _naming_cost(len(rows), self.n_genes) + _naming_cost(len(samples), n_samples)
             cost += kinds.df(len(rows), len(samples), n_times)  # one nat each, as in AIC

@@ -77,10 +77,15 @@ class Revision:
         """Replace a sharp layer by two that overlap, if those describe its genes decisively better."""
         model = self._model
         has_room = len(model.terms) < (self._rules.options.max_layers or 0)
-        if term.sharp and has_room:
-            cover = covers.of_union(Patch.under([term.layer], model, self._noise), term.layer)
-            if cover:
-                self.choose_members_again(_replace(model, [term], cover))
+        if not (term.sharp and has_room):
+            return
+        relatives = [other for other in _relatives(model, term) if min(_shares(term.layer, other.layer)) > 0]
+        neighbours = [other.layer for other in relatives]
+        patch = Patch.under([term.layer, *neighbours], model, self._noise)
+        if cover := covers.of_union(patch, term.layer, neighbours):
+            changed = _replace(model, [term], cover) + relatives
+            model.converge(2, changed)
+            self.choose_members_again(changed)
 
     def regroup_pairs(self, terms: list[Term]) -> None:
         """Merge or regroup each of these layers with a relative, and try again with any that changes."""
@@ -102,8 +107,7 @@ class Revision:
             layer = term.layer
             rows = self._noise.standardise(model.rows_without([layer], layer.genes))
             own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
-            objective = Objective.of(rows, replace(rules, gene_groups=own_groups))
-            objective = replace(objective, naming_price=float(np.log(n_genes))).with_group_rows()
+            objective = Objective.of(rows, replace(rules, gene_groups=own_groups), n_genes).with_group_rows()
             if objective.evaluate(Patterns.of_layer(layer, n_samples)).evidence[0] <= 0:
                 model.drop(term)
 

@@ -5,10 +5,10 @@ Evidence and prices are in nats: natural logs of odds.
 
 # Noise levels
 
-#: The median gene's variance counts as this many observations of each gene's own.
+#: The median gene's variance counts as this many observations of each gene's own, if genes are many.
 PRIOR_DF = 40.0
-#: No gene's variance is taken to be below this multiple of the median gene's.
-VARIANCE_FLOOR = 1.0
+#: Arrays are measured from their medians if that leaves the quieter genes under this share of their variance.
+LEFT_BY_MEDIANS = 0.5
 #: No single cell counts for more than this many standard deviations.
 CLIP = 3.0
 #: An array's noise level is taken to lie within this factor of the median array's.
@@ -24,8 +24,6 @@ LAYER_PRICE = 3.0
 OPPOSITE_WEIGHT = 0.5
 #: The score is the evidence over the number of samples to this power.
 SIZE_EXPONENT = 0.3
-#: The score of a layer on one array is this share of its evidence.
-LONE_ARRAY_WEIGHT = 0.25
 
 # How thorough a search is. More of any of these costs time, and changes little.
 
