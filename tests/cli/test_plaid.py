@@ -132,6 +132,8 @@ def test_a_level_that_no_background_removes_draws_a_warning(values):
         ("--release nan", "--release"),
         ("--max-layers 0", "--max-layers"),
         ("--permutations 3 --tolerate 3", "every layer"),
+        ("--algorithm turner --null shared", "does not apply"),
+        ("--null each --permutations 0", "no shuffles"),
         ("--stability 1", "at least 2"),
         ("--effects genes", "gene+sample"),
         ("--effects mean+time", "--subject"),

@@ -26,7 +26,6 @@ def _naming_price_alone(objective, sizes, profiles):
 
 #: For each heuristic: where it lives, its name there, and what takes its place.
 ABLATIONS = {
-    "array medians": (tuning, "LEFT_BY_MEDIANS", -1.0),
     "array weights": (tuning, "ARRAY_RANGE", 1.0),
     "shrunk variances": (tuning, "PRIOR_DF", 1.0),
     "clipping": (tuning, "CLIP", 1e3),

@@ -10,15 +10,30 @@ from tests.engines.plaid.fitting import fitted, layers_of
 
 ALGORITHMS = ["multistart", "turner", "lazzeroni-owen"]
 #: Where the data does not settle every member.
-LEAST = {"very faint": 0.7, "staircase overlap": 0.4}
+LEAST = {"very faint": 0.7}
 
 
-@pytest.mark.parametrize("name", PLANTED)
+@pytest.mark.parametrize("name", [name for name in PLANTED if name != "staircase overlap"])
 def test_the_default_recovers(name):
     values, truth = PLANTED[name](np.random.default_rng(0))
     result = fitted(values, permutations=9)
     assert consensus(layers_of(result)[: len(truth)], truth) > LEAST.get(name, 0.92)
     assert len(result["layers"]) <= len(truth) + 1
+
+
+@pytest.mark.parametrize("signs", [(1, 1), (1, -1), (1, -1, 1)])
+def test_short_chains_of_layers_that_overlap_by_half_come_back(signs):
+    steps = [(50 * k, 50 * k + 100, 6 * k, 6 * k + 12, 3 * sign) for k, sign in enumerate(signs)]
+    values, truth = blocks((1500, 60), *steps, noise=1)
+    assert consensus(layers_of(fitted(values, permutations=9)), truth) > 0.92
+
+
+def test_long_chains_are_covered_even_where_they_are_cut_differently():
+    values, truth = PLANTED["staircase overlap"](np.random.default_rng(0))
+    result = fitted(values, permutations=9)
+    assert consensus(layers_of(result)[: len(truth)], truth) > 0.4
+    assert result.report["result"]["rss"] < 1.02 * values.size  # the noise has a variance of 1
+    assert result["layer_genes"].row.le(300).mean() > 0.98
 
 
 def blocks(shape, *corners, noise=0.0):

@@ -14,6 +14,7 @@ from plaidcli.engines.plaid.stopping import Trial, judge
 from plaidcli.runtime.run import Run
 from tests.engines.plaid.cases import NOISE
 from tests.engines.plaid.fitting import fitted, repeated_measures
+from tests.engines.plaid.noise_cases import COUNT_NOISE, changes_from_baseline
 
 CUBE = np.arange(5 * 4 * 3, dtype=np.float32).reshape(5, 4, 3) - 30
 
@@ -71,6 +72,17 @@ def test_at_most_a_of_r_shuffles_may_score_as_high(scores, tolerate, accepted, p
 def test_noise_seldom_gives_a_layer(kind):
     results = [fitted(NOISE[kind](np.random.default_rng(seed))) for seed in range(10)]
     assert sum(len(result["layers"]) for result in results) <= 2
+
+
+@pytest.mark.parametrize("kind", [kind for kind in COUNT_NOISE if "shallow" not in kind])
+def test_count_tables_seldom_give_a_layer(kind):
+    results = [fitted(COUNT_NOISE[kind](np.random.default_rng(seed))) for seed in range(6)]
+    assert sum(len(result["layers"]) for result in results) <= 1
+
+
+def test_changes_from_baseline_seldom_give_a_layer():
+    matrices = [changes_from_baseline(np.random.default_rng(seed)) for seed in range(10)]
+    assert sum(len(fitted(matrix, subject="subject", time="time")["layers"]) for matrix in matrices) <= 1
 
 
 def test_subjects_own_levels_and_absent_arrays_are_no_layers():

@@ -62,7 +62,7 @@ def members_of(
 
 
 def _absorbed_by_arrays(projections: Floats, rules: Rules) -> float:
-    """Measure how far the arrays' levels were drawn toward the layer, which shows as its opposite in all genes."""
+    """Measure the part of the layer that the arrays' means have absorbed. It shows as its opposite in all genes."""
     has_array_levels = rules.background.sample and rules.options.cluster == "both"
     return float(np.median(projections)) if has_array_levels else 0.0
 
@@ -77,7 +77,7 @@ def _membership_log_odds(objective: Objective, pattern: Patterns, projections: F
     z_scores = np.sign(projections) * np.sqrt(2 * gains)
     price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
     by_price = np.where(projections > 0, gains, 0) - price
-    others = z_scores[by_price <= 0]
+    others = z_scores[z_scores < 0]  # those that go the other way, among which there are no weak members
     spread_of_others = max(_robust_spread(others), 1) if len(others) else 1
 
     by_spread = by_price

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Effects
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart import tuning
 from plaidcli.matrix import Floats, Ints, row_blocks
@@ -39,8 +38,6 @@ class VariancePrior:
 class Noise:
     """What turns genes of the residual into units of their noise. An array is one sample at one time."""
 
-    #: Where each array's genes lie that are in no layer. Mostly zero.
-    array_levels: Floats
     #: One over each array's noise level, which also brings any unit into the range of float32.
     array_weights: Floats
     #: The variance of the median gene, once the arrays are weighted.
@@ -51,31 +48,24 @@ class Noise:
     @classmethod
     def estimate(cls, model: Model) -> Self:
         """Estimate the noise from the model's residual."""
-        background = model.background.effects
+        centred = model.background.effects.gene
         flat = model.residual.reshape(len(model.residual), -1)
         n_genes, n_arrays = flat.shape
         unit = np.sqrt(max(model.rss(), model.rounding_error) / flat.size) or np.float64(1)
         rows = np.multiply(flat, 1 / unit, out=np.empty(flat.shape, np.float32), casting="same_kind")
 
-        levels = _array_levels(rows, background)
-        rows -= levels
-        if background.gene:
-            _centre(rows)
-        rows.reshape(-1)[model.missing] = 0
-
         n_observed = n_genes - np.bincount(model.missing % n_arrays, minlength=n_arrays)
         weights = _array_weights(rows, n_observed)
         rows *= weights
-        typical_variance = _typical(np.vecdot(rows, rows) / (n_arrays - background.gene))
-        prior = VariancePrior.of(n_genes, n_arrays, background.gene)
-        return cls(levels * unit, weights / unit, typical_variance, prior, background.gene)
+        typical_variance = _typical(np.vecdot(rows, rows) / (n_arrays - centred))
+        return cls(weights / unit, typical_variance, VariancePrior.of(n_genes, n_arrays, centred), centred)
 
     def standardise(self, residual: Floats) -> Floats:
         """Divide these genes by the arrays' noise levels and their own, and clip them, as float32."""
         flat = residual.reshape(len(residual), -1)
         standardised = np.empty(flat.shape, np.float32)
         for part in row_blocks(flat, _CELLS_PER_PASS):
-            block = flat[part] - self.array_levels
+            block = flat[part].copy()
             if self.genes_centred:
                 _centre(block)
             rows = np.multiply(block, self.array_weights, out=standardised[part], casting="same_kind")
@@ -97,30 +87,6 @@ def _centre(rows: Floats) -> None:
 
 def _typical(variances: Floats) -> float:
     return max(float(np.median(variances)), _LEAST_VARIANCE)
-
-
-def _array_levels(rows: Floats, background: Effects) -> Floats:
-    """Take each array's median if that matters, and otherwise zero.
-
-    The background holds the arrays' means, which have absorbed part of every layer. Where noise is low,
-    that part shows in all other genes as a layer of its own. Elsewhere medians only add noise.
-    """
-    zeros = np.zeros(rows.shape[1], np.float32)
-    if not background.mean:
-        return zeros
-    medians = zeros.copy()
-    middle = [(len(rows) - 1) // 2, len(rows) // 2]
-    for part in row_blocks(rows.T):
-        arrays = np.array(rows.T[part], order="C")
-        arrays.sort(axis=1)  # vectorised, and so quicker than numpy.median
-        medians[part] = arrays[:, middle].mean(1)
-    if not background.sample:
-        medians[:] = np.median(medians)
-    if background.gene:
-        medians -= medians.mean()
-    before = np.vecdot(rows, rows)
-    after = before - 2 * (rows @ medians) + medians @ medians
-    return medians if np.quantile(after, 0.25) < tuning.LEFT_BY_MEDIANS * np.quantile(before, 0.25) else zeros
 
 
 def _array_weights(rows: Floats, n_observed: Ints) -> Floats:

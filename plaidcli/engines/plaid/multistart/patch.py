@@ -12,7 +12,7 @@ import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer
 from plaidcli.engines.plaid.model import Model, absorb
-from plaidcli.engines.plaid.multistart.noise import Noise, VariancePrior
+from plaidcli.engines.plaid.multistart.noise import VariancePrior
 from plaidcli.engines.plaid.multistart.patterns import log_binomials
 from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Ints
@@ -37,15 +37,17 @@ class Patch:
     genes_centred: bool
 
     @classmethod
-    def under(cls, layers: Sequence[Layer], model: Model, noise: Noise) -> Self:
-        """Cut the genes of these layers out of the model, measured from the arrays' levels as in the search."""
+    def under(cls, layers: Sequence[Layer], model: Model) -> Self:
+        """Cut the genes of these layers out of the model."""
         genes = np.unique(np.concatenate([layer.genes for layer in layers]))
-        residual = model.residual[genes].reshape(len(genes), -1) - noise.array_levels
+        residual = model.residual[genes].reshape(len(genes), -1)
+        centred = model.background.effects.gene
+        prior = VariancePrior.of(len(model.residual), residual.shape[1], centred)
         least = _LEAST_VARIANCE * layers[0].ss / np.prod(layers[0].shape)
         typical = max(float(np.median(np.vecdot(residual, residual))) / residual.shape[1], least, np.finfo(float).tiny)
-        variances = noise.prior.variances(residual, typical)
-        rows = model.rows_without(layers, genes) - noise.array_levels.reshape(model.residual.shape[1:])
-        return cls(genes, rows, variances, typical, len(model.residual), noise.prior, noise.genes_centred)
+        variances = prior.variances(residual, typical)
+        rows = model.rows_without(layers, genes)
+        return cls(genes, rows, variances, typical, len(model.residual), prior, centred)
 
     def within(self, layer: Layer, neighbours: Sequence[Layer]) -> Self:
         """Keep only one layer's cells, less the mean profiles of its `neighbours`.

@@ -81,7 +81,7 @@ class Revision:
             return
         relatives = [other for other in _relatives(model, term) if min(_shares(term.layer, other.layer)) > 0]
         neighbours = [other.layer for other in relatives]
-        patch = Patch.under([term.layer, *neighbours], model, self._noise)
+        patch = Patch.under([term.layer, *neighbours], model)
         if cover := covers.of_union(patch, term.layer, neighbours):
             changed = _replace(model, [term], cover) + relatives
             model.converge(2, changed)
@@ -117,7 +117,7 @@ class Revision:
             return []
         pair = sorted([term, other], key=self._model.terms.index)
         first, second = pair[0].layer, pair[1].layer
-        cover = covers.of_pair(Patch.under([first, second], self._model, self._noise), first, second)
+        cover = covers.of_pair(Patch.under([first, second], self._model), first, second)
         if not cover:
             return []
         changed = _replace(self._model, pair, cover)

@@ -7,8 +7,6 @@ Evidence and prices are in nats: natural logs of odds.
 
 #: The median gene's variance counts as this many observations of each gene's own, if genes are many.
 PRIOR_DF = 40.0
-#: Arrays are measured from their medians if that leaves the quieter genes under this share of their variance.
-LEFT_BY_MEDIANS = 0.5
 #: No single cell counts for more than this many standard deviations.
 CLIP = 3.0
 #: An array's noise level is taken to lie within this factor of the median array's.
@@ -46,7 +44,7 @@ HOPELESS = 0.15
 
 #: The rounds in which a layer's size and strength are estimated from its likely genes.
 MEMBER_ROUNDS = 3
-#: The next finalist is tried if release leaves less than this share of that one's score.
+#: The next finalist is tried while the best candidate, after release, has under this share of its score.
 SURVIVING_SHARE = 0.5
 
 # Revision
