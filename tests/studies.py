@@ -57,6 +57,12 @@ def class_recovery(answers, labels):
     return float(jaccard.max(axis=1, initial=0).mean())
 
 
+def with_little_noise(values):
+    """Add Gaussian noise with 1% of the median gene's standard deviation."""
+    spread = np.median(np.nanstd(values, axis=1))
+    return values + 0.01 * spread * np.random.default_rng(0).standard_normal(values.shape)
+
+
 def best_matches(first, second):
     """The mean, over the layers of `first`, of the best cell-wise Jaccard index with a layer of `second`.
 

@@ -1,7 +1,7 @@
 """Plaid: reproducibility, and the tables of Lazzeroni and Owen.
 
 These need the public data. For another seed or order, agreement is the consensus score between the first ten layers
-of two default fits. For a small change to the data, both fits have `--max-layers 20`, and agreement is the mean, over
+of two default fits with `--max-layers 20`. For a small change to the data, agreement is the mean, over
 the first ten layers before the change, of the best cell-wise Jaccard index with any layer after it. One change adds
 Gaussian noise with 1% of the median gene's standard deviation, and the other drops the last gene. The yeast data, the
 tumour sets and `breast` guided the design of the search.
@@ -17,7 +17,7 @@ from plaidcli import read_matrix
 from plaidcli.engines.stats.agreement import consensus
 from tests.engines.plaid.fitting import fitted, layers_of
 from tests.evidence import Figure, public_data
-from tests.studies import best_matches, load_study, tumour_sets
+from tests.studies import best_matches, load_study, tumour_sets, with_little_noise
 
 FOOD = {"algorithm": "lazzeroni-owen", "background": "none", "release": 0.51, "unisign": True, "max_layers": 10}
 #: Tables 1 to 6: name, columns, foods, mu, size as found, and the four null sizes.
@@ -46,14 +46,20 @@ def measure():
 
 
 def _reproducibility(values):
-    first = layers_of(fitted(values))
-    by_seed = min(consensus(first[:10], layers_of(fitted(values, seed))[:10]) for seed in (1, 2, 3))
+    first = layers_of(fitted(values, max_layers=20))
+    by_seed = min(consensus(first[:10], layers_of(fitted(values, seed, max_layers=20))[:10]) for seed in (1, 2, 3))
     yield Figure("yeast, another seed (worst of 3)", f"{by_seed:.2f}", "at least 0.85", by_seed >= 0.85)
     rows, columns = (np.random.default_rng(0).permutation(size) for size in values.shape)
-    found = [(rows[genes], columns[samples]) for genes, samples in layers_of(fitted(values[np.ix_(rows, columns)]))]
+    found = [
+        (rows[genes], columns[samples])
+        for genes, samples in layers_of(fitted(values[np.ix_(rows, columns)], max_layers=20))
+    ]
     by_order = consensus(first[:10], found[:10])
     yield Figure("yeast, rows and columns shuffled", f"{by_order:.2f}", "as for a seed", by_order >= by_seed - 0.005)
-    moved = min(consensus(first, layers_of(fitted(values * scale + shift))) for scale, shift in ((1e-3, 0), (37, 100)))
+    moved = min(
+        consensus(first, layers_of(fitted(values * scale + shift, max_layers=20)))
+        for scale, shift in ((1e-3, 0), (37, 100))
+    )
     yield Figure("yeast, rescaled and shifted, all layers", f"{moved:.3f}", "1", moved == 1)
 
 
@@ -65,8 +71,7 @@ def _small_changes(name, matrices):
 
 def _agreement_after_changes(values):
     """How well the first ten layers come back with a little noise added, and without the last gene."""
-    spread = np.median(np.nanstd(values, axis=1))
-    noisy = values + 0.01 * spread * np.random.default_rng(0).standard_normal(values.shape)
+    noisy = with_little_noise(values)
     before, *after = (layers_of(fitted(data, max_layers=20)) for data in (values, noisy, values[:-1]))
     return [best_matches(before[:10], layers) for layers in after]
 

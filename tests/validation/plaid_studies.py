@@ -40,8 +40,8 @@ LIMIT = 20
 #: Each study's folder, what its classes are, and the target.
 STUDIES = [
     ("breast", "subtypes", 0.88),
-    ("cell-lines", "cell lines", None),
-    ("fission", "time points", None),
+    ("cell-lines", "cell lines", 0.97),
+    ("fission", "time points", 0.88),
     ("pickrell", "sex", 0.9),
     ("airway", "treatment", None),
     ("pasilla", "treatment", None),

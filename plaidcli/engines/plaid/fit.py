@@ -96,14 +96,13 @@ class _FitLoop:
     """The state of a fit between one candidate and the next."""
 
     def __init__(self, data: PlaidData, options: PlaidOptions, run: Run) -> None:
-        shape = data.cube.shape
         self._options = options
         self._run = run
         self._search = SEARCHES[options.algorithm]
         self._model = Model(data.cube, data.missing, Effects.of_background(options.background))
         self._rules = Rules(options, Effects(), data.gene_groups, data.sample_groups)
-        self._shuffle = self._search.choose_shuffle(self._rules, shape, run.seed)
-        self._stand_ins = shuffles.stand_ins(shape, data.missing, stream(run.seed, "stand-ins"))
+        self._shuffle = self._search.choose_shuffle(self._model, self._rules, run.seed)
+        self._stand_ins = shuffles.stand_ins(data.cube.shape, data.missing, stream(run.seed, "stand-ins"))
         self._discoveries: list[Discovery] = []
         self._rejected: Verdict | None = None
         self._most_layers = 0

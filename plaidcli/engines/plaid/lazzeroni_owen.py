@@ -6,6 +6,7 @@ import numpy as np
 
 from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.layer import Candidate
+from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.pruning import pruned_candidate
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
@@ -26,7 +27,7 @@ class FuzzyLayer:
 class LazzeroniOwen(Search):
     """`rho` is the genes' membership and `kappa` the samples', as in the paper."""
 
-    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> shuffles.Shuffle:
+    def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Permute the rows and then the columns (section 4)."""
         return shuffles.genes_then_samples
 

@@ -33,7 +33,7 @@ class Search(ABC):
         return Standardised(cube, mean_square)
 
     @abstractmethod
-    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> Shuffle:
+    def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> Shuffle:
         """Choose the shuffle that gives the null scores of a whole fit."""
 
     @abstractmethod

@@ -7,6 +7,7 @@ import numpy as np
 from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.groups import Groups, averaged
 from plaidcli.engines.plaid.layer import Candidate
+from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.power import leading_directions
 from plaidcli.engines.plaid.pruning import pruned_candidate
 from plaidcli.engines.plaid.rules import Rules
@@ -24,9 +25,10 @@ _ONE = np.float32(1)
 class Turner(Search):
     """`rho` marks the member genes and `kappa` the member samples, as in the paper."""
 
-    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> shuffles.Shuffle:
+    def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Permute all the cells of each time point (section 4)."""
-        n_pairs = shape[0] * shape[1] if rules.options.permutations else 0  # drawing is slow
+        n_genes, n_samples, _ = model.residual.shape
+        n_pairs = n_genes * n_samples if rules.options.permutations else 0  # drawing is slow
         return shuffles.WithinTimes.draw(n_pairs, stream(seed, "order"))
 
     def find(self, cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:

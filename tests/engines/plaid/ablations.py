@@ -37,6 +37,7 @@ ABLATIONS = {
     "array starts": (starts, "array_starts", _no_starts),
     "polishing": (tuning, "DOUBTFUL_SAMPLES", 0),
     "further finalists": (tuning, "FINALISTS", 1),
+    "array bias in the null": (tuning, "MOST_BIAS", 0.0),
     "members by spread": (tuning, "MEMBER_ROUNDS", 0),
     "absorbed level": (members, "_absorbed_by_arrays", lambda *_: 0.0),
     "weak samples": (members, "with_weak_samples", lambda _, pattern: pattern.samples[0]),

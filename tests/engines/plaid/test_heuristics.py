@@ -1,11 +1,13 @@
 """Each heuristic of the default search does something that the search cannot do without it."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
 from plaidcli.engines.plaid.layer import Effects
 from plaidcli.engines.plaid.model import Model
-from plaidcli.engines.plaid.multistart import starts
+from plaidcli.engines.plaid.multistart import starts, tuning
 from plaidcli.engines.plaid.multistart.climb import climb
 from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.multistart.search import Multistart
@@ -54,6 +56,22 @@ def no_single_sample_would_raise_the_score():
     return True
 
 
+def a_wider_search_finds_nothing_better():
+    found = np.array([score for _, _, score in best_patterns()])
+    with patch.multiple(tuning, FINALISTS=40, HOPELESS=1.0):
+        best = np.array([score for _, _, score in best_patterns()])
+    return np.mean(found > best - 1e-3) > 0.8
+
+
+def a_bias_of_weak_genes_is_no_layer():
+    """In two shallow libraries, the weakest genes read lower by a quarter of their noise."""
+    rng = np.random.default_rng(0)
+    noise = np.where(np.arange(6000) < 1800, 2, 1)[:, None]
+    values = np.linspace(0, 100, 6000)[:, None] + noise * rng.standard_normal((6000, 8))
+    values[:1800, :2] -= 0.5
+    return not len(fitted(values, max_layers=1)["layers"])
+
+
 def later_layers_leave_vague_ones_alone():
     values = graded(np.random.default_rng(0), 800, 40, n_factors=6)
     few, many = (layers_of(fitted(values, permutations=0, max_layers=count)) for count in (3, 10))
@@ -100,9 +118,8 @@ CHECKS = {
     "size bands": recovers((4000, 200), (0, 5, 0, 12, 4), seed=1, max_layers=1),
     "array starts": recovers((1000, 100), (0, 120, 0, 30, 0.9), least=0.7),
     "polishing": no_single_sample_would_raise_the_score,
-    "further finalists": recovers(
-        (1000, 80), (0, 300, 0, 14, 1.6), (400, 408, 50, 58, 5), wanted=[(400, 408, 50, 58)], sample_release=0.8
-    ),
+    "further finalists": a_wider_search_finds_nothing_better,
+    "array bias in the null": a_bias_of_weak_genes_is_no_layer,
     "members by spread": recovers((1000, 80), (0, 120, 0, 20, 1.2), least=0.85),
     "absorbed level": recovers((600, 80), (0, 180, 0, 25, 1), least=0.6),
     "weak samples": recovers((600, 40), (0, 100, 0, 14, np.linspace(1.2, 5, 14)), max_layers=1),

@@ -9,6 +9,7 @@ from plaidcli.engines.plaid.multistart import starts, tuning
 from plaidcli.engines.plaid.multistart.climb import climb
 from plaidcli.engines.plaid.multistart.members import Members, members_of
 from plaidcli.engines.plaid.multistart.noise import Noise
+from plaidcli.engines.plaid.multistart.null import KeepingArrayBias
 from plaidcli.engines.plaid.multistart.objective import Objective
 from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.multistart.revise import Revision
@@ -24,11 +25,16 @@ class Multistart(Search):
         """Divide the residual by each array's and each gene's noise level."""
         return Standardised(Noise.estimate(model).standardise(model.residual))
 
-    def choose_shuffle(self, rules: Rules, shape: tuple[int, ...], seed: int) -> shuffles.Shuffle:
+    def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Shuffle within genes, so that genes of unequal variance are no structure."""
         if not rules.background.gene:  # a gene's level is then part of what layers describe
             return shuffles.genes_then_samples
-        return shuffles.within_genes if shape[2] == 1 else shuffles.subjects_and_courses
+        if model.residual.shape[2] > 1:
+            return shuffles.subjects_and_courses
+        has_strata = len(model.residual) >= 2 * tuning.GENES_PER_STRATUM
+        if rules.background.sample and has_strata:
+            return KeepingArrayBias.for_levels(model.background.alpha)
+        return shuffles.within_genes
 
     def find(self, cube: Floats, rules: Rules, rng: np.random.Generator) -> Candidate | None:
         """Climb from every start, and make a candidate of the best optimum that survives release."""

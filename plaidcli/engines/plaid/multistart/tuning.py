@@ -40,6 +40,14 @@ DOUBTFUL_SAMPLES = 8
 #: A finalist that lacks this share of the best score is polished no further.
 HOPELESS = 0.15
 
+# The null
+
+#: The null keeps each array's mean and spread in strata of genes of a similar level, as far as they
+#: differ from the other arrays' by at most this many standard deviations.
+MOST_BIAS = 0.3
+GENES_PER_STRATUM = 100
+MOST_STRATA = 10
+
 # Members
 
 #: The rounds in which a layer's size and strength are estimated from its likely genes.
