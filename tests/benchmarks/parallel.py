@@ -7,7 +7,7 @@ to one core.
 The other rows are estimates. One serial fit gives the time of every task, and of the work between the tasks. The
 tasks of each stage are then dealt, in order, to whichever of N workers is free first. Reading, starting workers,
 sending data and contention for memory are left out, so a real cluster does less well. For 999 permutations, the
-measured times of each finished stage are repeated.
+measured times of each finished stage of shuffles are repeated.
 """
 
 import heapq
@@ -112,7 +112,10 @@ def _estimates(name, fit, matrix, options):
     serial = time.process_time() - start - sum(map(sum, stages))
     yield _estimate(f"{name}, {permutations} permutations" if permutations else name, serial, stages)
     if permutations:
-        longer = [list(islice(cycle(times), len(times) + 999 - permutations)) for times in pool.finished]
+        longer = [
+            times if len(times) == 1 else list(islice(cycle(times), len(times) + 999 - permutations))
+            for times in pool.finished
+        ]
         yield _estimate(f"{name}, 999 permutations", serial, longer + pool.cut_short)
 
 

@@ -38,10 +38,10 @@ def noisy_arrays_are_no_layers():
     return consensus(layers_of(fitted(values, permutations=5)), truth) > 0.9
 
 
-def best_patterns():
+def best_patterns(n_samples=80, n_factors=8):
     """The objective and the best pattern with its score, on data where many patterns score nearly alike."""
-    for seed in range(8):
-        objective = objective_on(graded(np.random.default_rng(seed), 500, 80, n_factors=8))
+    for seed in range(6):
+        objective = objective_on(graded(np.random.default_rng(seed), 400, n_samples, n_factors))
         optima, scores = climb(
             objective, Patterns.joined(starts.gene_starts(objective), starts.array_starts(objective))
         )
@@ -57,18 +57,18 @@ def no_single_sample_would_raise_the_score():
 
 
 def a_wider_search_finds_nothing_better():
-    found = np.array([score for _, _, score in best_patterns()])
+    found = np.array([score for _, _, score in best_patterns(100, 30)])
     with patch.multiple(tuning, FINALISTS=40, HOPELESS=1.0):
-        best = np.array([score for _, _, score in best_patterns()])
-    return np.mean(found > best - 1e-3) > 0.8
+        best = np.array([score for _, _, score in best_patterns(100, 30)])
+    return (found > best - 1e-3).all()
 
 
 def a_bias_of_weak_genes_is_no_layer():
-    """In two shallow libraries, the weakest genes read lower by a quarter of their noise."""
+    """In two shallow libraries, the weakest genes read lower by a third of their noise."""
     rng = np.random.default_rng(0)
-    noise = np.where(np.arange(6000) < 1800, 2, 1)[:, None]
+    noise = np.where(np.arange(6000) < 1800, 3, 1)[:, None]
     values = np.linspace(0, 100, 6000)[:, None] + noise * rng.standard_normal((6000, 8))
-    values[:1800, :2] -= 0.5
+    values[:1800, :2] -= 1
     return not len(fitted(values, max_layers=1)["layers"])
 
 
