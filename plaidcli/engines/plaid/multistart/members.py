@@ -78,7 +78,7 @@ def _membership_log_odds(objective: Objective, pattern: Patterns, projections: F
     price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
     by_price = np.where(projections > 0, gains, 0) - price
     others = z_scores[z_scores < 0]  # those that go the other way, among which there are no weak members
-    spread_of_others = max(_robust_spread(others), 1) if len(others) else 1
+    spread_of_others = float(np.clip(_robust_spread(others), 1, tuning.MOST_SPREAD)) if len(others) else 1
 
     by_spread = by_price
     for _ in range(tuning.MEMBER_ROUNDS):

@@ -52,6 +52,8 @@ MOST_STRATA = 10
 
 #: The rounds in which a layer's size and strength are estimated from its likely genes.
 MEMBER_ROUNDS = 3
+#: The other genes count as spreading at most this many times as far as noise. Beyond that, they respond too.
+MOST_SPREAD = 1.5
 #: The next finalist is tried while the best candidate, after release, has under this share of its score.
 SURVIVING_SHARE = 0.5
 
