@@ -2,8 +2,8 @@
 
 Each row takes one part out. *Classes* is the class recovery of 20 untested layers, as the mean over the 15 tumour sets
 and `breast`. *Steady* is the agreement of the first ten after noise of 1%, on every other one of these studies.
-*Planted* is the consensus score with 3 permutations, as the mean over one matrix from each generator. Differences under
-0.01, 0.03 and 0.01 are within chance. A part that changes none of them serves a rarer case, and
+*Planted* is the consensus score with 3 permutations, as the mean over one matrix from each generator. Small differences
+say little, above all in *steady*, where one near tie moves a study by a third. Some parts serve only rarer cases:
 `tests/engines/plaid/test_heuristics.py` holds for every part a case that fails without it.
 """
 
