@@ -5,7 +5,7 @@ model. The peer is biclustlib 0.0.13, timed once; ours is the best of 5. `turner
 simulated matrices hold 10 planted layers, and yeast has its missing cells filled for both. On 5,000 x 100 `turner`
 stops after one layer, which then pays for the set-up and the failed search alone.
 
-The floor is what one search and its shuffle cannot do without: the shuffle, and one pass over the float32 matrix for
+`turner`'s floor is what a search and its shuffle cannot do without: the shuffle, and a pass over the float32 matrix for
 each product that a null search makes with it. A structured fit is set against a plain one on as many cells, for the
 same number of searches.
 """
@@ -41,8 +41,8 @@ def measure():
             ours = _seconds(data, algorithm) / len(_fit(data, algorithm).layers)
             measured = f"{peer / ours:.0f} times biclustlib ({ours:.3g} s against {peer:.3g} s)"
             yield Figure(f"`{algorithm}`, {name}", measured, f"at least {target} times", peer / ours >= target)
+    yield _floor_of_turner(values)
     for algorithm in TARGETS:
-        yield _floor(values, algorithm)
         yield from _structured(algorithm)
     yield _start_up()
 
@@ -81,19 +81,19 @@ class _CountingPasses(np.ndarray):
         )
 
 
-def _floor(values, algorithm):
+def _floor_of_turner(values):
     rng = np.random.default_rng(0)
     cube = rng.standard_normal((*values.shape, 1), np.float32)
-    shuffle = shuffles.WithinTimes.draw(cube.size, rng) if algorithm == "turner" else shuffles.within_genes
-    search = SEARCHES[algorithm].find
-    rules = Rules(resolved(PlaidOptions(algorithm=algorithm)), Effects(gene=True, sample=True))
+    shuffle = shuffles.WithinTimes.draw(cube.size, rng)
+    search = SEARCHES["turner"].find
+    rules = Rules(resolved(PlaidOptions(algorithm="turner")), Effects(gene=True, sample=True))
     _CountingPasses.passes = 0
     search(cube.view(_CountingPasses), rules, rng)
     ones = np.ones(cube.shape[1], np.float32)
     floor = seconds(lambda: shuffle(cube, rng)) + _CountingPasses.passes * seconds(lambda: cube[:, :, 0] @ ones, 20)
     ratio = seconds(lambda: search(shuffle(cube, rng), rules, rng), 5) / floor
     return Figure(
-        f"`{algorithm}`, one null search on 20,000 x 200",
+        "`turner`, one null search on 20,000 x 200",
         f"{ratio:.1f} times its floor ({_CountingPasses.passes} passes)",
     )
 
