@@ -15,7 +15,7 @@ from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
 from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
 from plaidcli.engines.plaid.turner import Turner
-from plaidcli.matrix import Floats, Ints
+from plaidcli.matrix import Floats, Ints, Mask
 from plaidcli.runtime.run import Run, stream
 
 SEARCHES: dict[str, Search] = {
@@ -38,10 +38,15 @@ class PlaidData:
     gene_groups: Groups | None = None
     sample_groups: Groups | None = None
 
+    def holes(self) -> Mask:
+        """Mark the imputed cells, as genes x arrays."""
+        holes = np.zeros(self.cube.size, bool)
+        holes[self.missing] = True
+        return holes.reshape(len(self.cube), -1)
+
     def take(self, genes: Ints, samples: Ints) -> "PlaidData":
         """Restrict the data to these genes and samples."""
-        holes = np.zeros(self.cube.shape, bool)
-        holes.reshape(-1)[self.missing] = True
+        holes = self.holes().reshape(self.cube.shape)
         return PlaidData(
             block_of(self.cube, genes, samples),
             np.flatnonzero(block_of(holes, genes, samples)),

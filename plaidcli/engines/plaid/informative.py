@@ -76,7 +76,7 @@ def _holds_no_noise(data: PlaidData, genes: Mask) -> bool:
     """Tell whether these genes, less their own and their arrays' means, are exactly of low rank."""
     if genes.sum() < 2:
         return True
-    holes = _holes(data)
+    holes = data.holes()
     present = ~holes[genes].all(axis=0)
     complete = np.flatnonzero(genes & ~holes[:, present].any(axis=1))
     if 2 * len(complete) <= genes.sum():  # imputed values prove nothing, and too few genes are without them
@@ -99,7 +99,7 @@ def _constant_and_not_zero(data: PlaidData) -> Mask:
 def _fit_to_background(data: PlaidData, genes: Ints, background: Layer) -> tuple[Floats, float]:
     """Fit the effects of `genes` to a background that stays as it is, and sum the squares that are left."""
     values = data.cube.reshape(len(data.cube), -1)
-    holes, profile = _holes(data), background.profile().reshape(-1)
+    holes, profile = data.holes(), background.profile().reshape(-1)
     alpha, rss = np.zeros(len(genes)), 0.0
     for block in row_blocks(values[: len(genes)]):
         observed = ~holes[genes[block]]
@@ -116,14 +116,7 @@ def _with_gene_effects(background: Layer, alpha: Floats) -> Layer:
     return replace(background, genes=np.arange(len(alpha)), mu=background.mu + shift, alpha=alpha - shift)
 
 
-def _holes(data: PlaidData) -> Mask:
-    """Mark the imputed cells, as genes x arrays."""
-    holes = np.zeros(data.cube.size, bool)
-    holes[data.missing] = True
-    return holes.reshape(len(data.cube), -1)
-
-
 def _observed(data: PlaidData) -> Floats:
     """Give the data as genes x arrays, with NaN in the imputed cells."""
     values = data.cube.reshape(len(data.cube), -1)
-    return np.where(_holes(data), np.nan, values) if len(data.missing) else values
+    return np.where(data.holes(), np.nan, values) if len(data.missing) else values
