@@ -1,39 +1,31 @@
 """What every analysis does around its engine: check the data, start the run, and record what happened."""
 
-import hashlib
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from plaidcli._version import __version__
+from plaidcli.analysis.footprint import Footprint, affordable_jobs
+from plaidcli.analysis.identity import identity_of
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
-from plaidcli.errors import DataError, counted, flag_of
+from plaidcli.errors import DataError, counted
 from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose
 from plaidcli.results.result import Result
-from plaidcli.results.serialise import plain
 from plaidcli.results.tables import with_text_as_str
 from plaidcli.runtime.options import RunOptions
-from plaidcli.runtime.resources import require_memory, usable_cpus, usable_memory
 from plaidcli.runtime.run import Run, start_run
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-logger = logging.getLogger(__name__)
-
 Data: TypeAlias = ExpressionMatrix | pd.DataFrame | np.ndarray
 Options = TypeVar("Options", bound="DataclassInstance")
-
-_PROCESS_BYTES = 200e6
 
 
 @dataclass(frozen=True)
@@ -55,14 +47,6 @@ class Findings:
     warnings: Sequence[str] = ()
 
 
-@dataclass(frozen=True)
-class Footprint:
-    """A method's peak memory, in multiples of the float64 matrix."""
-
-    main: float
-    worker: float
-
-
 def analyse(
     method: Method,
     compute: Callable[[ExpressionMatrix, Options, Run], Findings],
@@ -76,9 +60,9 @@ def analyse(
     run_options = run_options or RunOptions()
     matrix = as_matrix(data)
     _require_two_by_two(matrix)
-    jobs = _affordable_jobs(matrix, footprint, run_options)
+    jobs = affordable_jobs(matrix, footprint, run_options)
     warnings = announce([*matrix.warnings, *diagnose(matrix)], [])
-    with start_run(run_options, jobs, lambda: _identity(method.name, matrix, options, run_options.seed)) as run:
+    with start_run(run_options, jobs, lambda: identity_of(method.name, matrix, options, run_options.seed)) as run:
         findings = compute(matrix, options, run)
     analysed = findings.matrix
     warnings = announce([*analysed.warnings, *findings.warnings], warnings)
@@ -118,44 +102,3 @@ def _require_two_by_two(matrix: ExpressionMatrix) -> None:
             f"The matrix has {counted(n_genes, 'gene')} and {counted(n_samples, 'sample')}, and an analysis needs at "
             "least 2 of each. See how the file was read with `plaidcli inspect`."
         )
-
-
-def _affordable_jobs(matrix: ExpressionMatrix, footprint: Footprint, options: RunOptions) -> int | None:
-    """The jobs asked for, or by default as many as there are CPUs and memory for. A cluster has its own limits."""
-    size = matrix.values.nbytes
-    alone, each = _PROCESS_BYTES + footprint.main * size, _PROCESS_BYTES + footprint.worker * size
-    if matrix.adjustment is not None:  # a shuffle is adjusted again, which takes three copies in single precision
-        alone, each = alone + 1.5 * size, each + 1.5 * size
-    if matrix.silent.any():  # the informative genes are copied out
-        alone += size * (1 - float(matrix.silent.mean()))
-    work = f"The analysis of {len(matrix.genes):,} genes x {len(matrix.samples):,} samples"
-    require_memory(alone, work)
-    if options.scheduler is not None:
-        return options.jobs
-    if options.jobs is None:
-        return max(1, min(usable_cpus(), int((usable_memory() - alone) // each)))
-    jobs = min(options.jobs, usable_cpus())
-    if jobs < options.jobs:
-        logger.info("Using %s, which is all that this process may use.", counted(jobs, "CPU"))
-    if jobs > 1:
-        require_memory(alone + jobs * each, f"{work} on {jobs} jobs", "Use fewer --jobs or --top-variable N")
-    return jobs
-
-
-def _identity(method: str, matrix: ExpressionMatrix, options: "DataclassInstance", seed: int) -> dict[str, Any]:
-    """All that decides a result, named as a user would know it."""
-    annotations = [
-        (name, list(column)) for name, column in (*matrix.gene_annotations.items(), *matrix.sample_annotations.items())
-    ]
-    steps = ", ".join(str(step["step"]) for step in matrix.steps) or "none"
-    return {
-        "method": method,
-        "the plaidcli version": __version__,
-        **{f"the {name} version": version(name) for name in ("numpy", "scipy")},
-        "the checksum of the input data": hashlib.sha256(np.ascontiguousarray(matrix.values).data).hexdigest()[:16],
-        "the shape of the input data": " x ".join(map(str, matrix.values.shape)),
-        "the checksum of the annotations": hashlib.sha256(ascii(annotations).encode()).hexdigest()[:16],
-        "the preparation": steps,
-        "--seed": plain(seed),
-        **{flag_of(name): plain(value) for name, value in asdict(options).items()},
-    }

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
+from plaidcli.analysis.footprint import Footprint
+from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import program_headlines
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
 from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, program_tables

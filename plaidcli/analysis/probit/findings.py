@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
+from plaidcli.analysis.footprint import Footprint
+from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.probit.cautions import warn
 from plaidcli.analysis.probit.summary import summarise
 from plaidcli.analysis.probit.tables import probit_tables

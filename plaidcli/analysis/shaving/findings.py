@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.analysis.frame import Data, Findings, Footprint, analyse
+from plaidcli.analysis.footprint import Footprint
+from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import cluster_headlines
 from plaidcli.analysis.shaving.study import Study, read_study
 from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
