@@ -1,6 +1,5 @@
 """Random rearrangements of a float32 cube, from which the null scores come."""
 
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -12,24 +11,36 @@ from plaidcli.matrix import Floats, Ints, row_blocks
 Shuffle = Callable[[Floats, np.random.Generator], Floats]
 
 _CELLS_PER_PASS = 1 << 15
-_LOW_HALF = int(sys.byteorder == "big")
+#: Rows up to this length are ordered by 32-bit keys, of which at least 20 bits are random.
+_LONGEST_SHORT_ROW = 1 << 12
 
 
 def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
-    """Put each row in a random order of its own.
-
-    Every value rides in the low half of a 64-bit word whose high half is random, and the words are sorted. numpy's
-    vectorised sort does this several times faster than `Generator.permuted` swaps.
-    """
+    """Put each row in a random order of its own."""
     shuffled = np.empty(matrix.shape, np.float32)
     for part in row_blocks(matrix, _CELLS_PER_PASS):
         rows = matrix[part]
-        words = rng.bit_generator.random_raw(rows.size).reshape(rows.shape)
-        values = words.view(np.float32)[:, _LOW_HALF::2]
-        values[:] = rows
-        words.sort(axis=1)
-        shuffled[part] = values
+        rows.take(_random_orders(*rows.shape, rng), out=shuffled[part], mode="wrap")  # the mode that copies least
     return shuffled
+
+
+def _random_orders(n_rows: int, width: int, rng: np.random.Generator) -> Ints:
+    """Draw an order for each row of a matrix, as flat positions.
+
+    Each key holds a column's number in its low bits, under random ones, and the keys are sorted. numpy's vectorised
+    sort does this several times faster than `Generator.permuted` swaps.
+    """
+    key_type = np.uint32 if width <= _LONGEST_SHORT_ROW else np.uint64
+    size, low_bits = n_rows * width, key_type((1 << (width - 1).bit_length()) - 1)
+    words = rng.bit_generator.random_raw(-(-size * np.dtype(key_type).itemsize // 8))
+    keys = words.view(key_type)[:size].reshape(n_rows, width)
+    keys &= ~low_bits
+    keys |= np.arange(width, dtype=key_type)
+    keys.sort(axis=1)
+    keys &= low_bits
+    orders = keys.astype(np.intp)
+    orders += np.arange(0, size, width)[:, None]
+    return orders
 
 
 def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
@@ -37,10 +48,7 @@ def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
     n_genes, n_samples, n_times = cube.shape
     if n_times == 1:
         return shuffle_rows(cube[:, :, 0], rng)[:, :, None]
-    positions = np.broadcast_to(np.arange(n_samples, dtype=np.float32), (n_genes, n_samples))
-    order = shuffle_rows(positions, rng).astype(np.intp)
-    pairs = order + np.arange(n_genes)[:, None] * n_samples
-    return cube.reshape(-1, n_times).take(pairs, axis=0)
+    return cube.reshape(-1, n_times).take(_random_orders(n_genes, n_samples, rng), axis=0)
 
 
 def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:
@@ -83,8 +91,9 @@ class WithinTimes:
     @classmethod
     def draw(cls, n_pairs: int, rng: np.random.Generator) -> Self:
         """Draw the permutation of the gene-sample pairs."""
-        positions = np.arange(n_pairs, dtype=np.uint32).view(np.float32)  # only their bits are moved
-        return cls(shuffle_rows(positions[None], rng)[0].view(np.uint32))
+        order = np.arange(n_pairs, dtype=np.min_scalar_type(n_pairs))
+        rng.shuffle(order)
+        return cls(order)
 
     def __call__(self, cube: Floats, rng: np.random.Generator) -> Floats:
         pairs = cube.reshape(-1, cube.shape[2])

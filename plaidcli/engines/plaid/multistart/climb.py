@@ -73,14 +73,16 @@ def polish(objective: Objective, finalists: Patterns) -> tuple[Patterns, Floats]
         if not len(active):
             break
         trials = _with_one_sample_moved(space, patterns[active], gradients[active], n_trials)
-        tried = objective.evaluate(trials)
-        best = tried.scores.reshape(-1, n_trials).argmax(1) + n_trials * np.arange(len(active))
-        better = tried.scores[best] > scores[active]
+        tried = objective.scores(trials)
+        best = tried.reshape(-1, n_trials).argmax(1) + n_trials * np.arange(len(active))
+        better = tried[best] > scores[active]
         active, best = active[better], best[better]
+        if not len(active):
+            break
         patterns.samples[active] = trials.samples[best]
         patterns.profiles[active] = trials.profiles[best]
-        scores[active] = tried.scores[best]
-        gradients[active] = tried.gradients[best]
+        scores[active] = tried[best]
+        gradients[active] = objective.evaluate(trials[best]).gradients
     order = np.argsort(-scores, kind="stable")
     return patterns[order], scores[order]
 

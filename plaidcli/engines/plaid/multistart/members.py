@@ -6,7 +6,8 @@ import numpy as np
 
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.multistart.objective import Objective, evidence_and_memberships
+from plaidcli.engines.plaid.multistart.gene_terms import gains, probabilities
+from plaidcli.engines.plaid.multistart.objective import Objective
 from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.pruning import prune
 from plaidcli.engines.plaid.rules import Rules
@@ -39,7 +40,7 @@ def members_of(
     absorbed = _absorbed_by_arrays(projections, rules)
     by_price, by_spread = _membership_log_odds(objective, pattern, projections - absorbed)
     log_odds = by_spread if last_pass else np.maximum(by_price, by_spread)
-    _, memberships = evidence_and_memberships(by_spread)
+    memberships = probabilities(by_spread)
     doubt = memberships @ (1 - memberships) / memberships.sum()
     chosen = np.flatnonzero(log_odds > 0)
     if len(chosen) < 2:
@@ -73,16 +74,16 @@ def _membership_log_odds(objective: Objective, pattern: Patterns, projections: F
     The price suits a layer of a few genes. Once the layer's size and strength are known, a gene can be
     judged by how far its members and the other genes really spread.
     """
-    gains = np.abs(objective.gains_and_slopes(projections)[0])
-    z_scores = np.sign(projections) * np.sqrt(2 * gains)
+    gained = np.abs(gains(projections, objective.prior.df))
+    z_scores = np.sign(projections) * np.sqrt(2 * gained)
     price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
-    by_price = np.where(projections > 0, gains, 0) - price
+    by_price = np.where(projections > 0, gained, 0) - price
     others = z_scores[z_scores < 0]  # those that go the other way, among which there are no weak members
     spread_of_others = float(np.clip(_robust_spread(others), 1, tuning.MOST_SPREAD)) if len(others) else 1
 
     by_spread = by_price
     for _ in range(tuning.MEMBER_ROUNDS):
-        _, memberships = evidence_and_memberships(by_spread)
+        memberships = probabilities(by_spread)
         by_spread = _log_ratios(z_scores, memberships, spread_of_others)
         by_spread += _prior_log_odds(memberships, objective.gene_groups)
     return by_price, by_spread

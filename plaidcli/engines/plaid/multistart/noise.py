@@ -74,14 +74,14 @@ class Noise:
                 # A plain mean would pass the levels of noisy subjects on to all the quiet ones, as a layer.
                 _centre_by_weight(block, self.n_means, np.square(self.array_weights / self.array_weights.max()))
             elif self.n_means:
-                _centre(block)
+                centre_rows(block)
             rows = np.multiply(block, self.array_weights, out=standardised[part], casting="same_kind")
             rows *= self.prior.variances(rows, self.typical_variance)[:, None] ** -0.5
             np.clip(rows, -tuning.CLIP, tuning.CLIP, out=rows)
             if self.n_means > 1:
                 _centre_by_weight(rows, self.n_means, np.ones_like(self.array_weights))
             elif self.n_means:
-                _centre(rows)
+                centre_rows(rows)
         return standardised.reshape(residual.shape)
 
 
@@ -90,7 +90,8 @@ def _trust(n_genes: Any) -> Any:
     return n_genes / (n_genes + tuning.PRIOR_DF)
 
 
-def _centre(rows: Floats) -> None:
+def centre_rows(rows: Floats) -> None:
+    """Subtract each row's mean, in place."""
     rows -= (rows @ np.ones(rows.shape[1], rows.dtype) / rows.shape[1])[:, None]
 
 

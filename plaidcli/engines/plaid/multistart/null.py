@@ -13,8 +13,10 @@ from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.multistart.patterns import unit_rows
+from plaidcli.engines.plaid.multistart.noise import centre_rows
 from plaidcli.matrix import Floats, row_blocks
+
+_CELLS_PER_PASS = 1 << 15
 
 
 def keeping_unevenness(model: Model, shuffle: shuffles.Shuffle) -> shuffles.Shuffle:
@@ -58,9 +60,11 @@ def _growth(before: Floats, after: Floats) -> Floats:
 
 
 def _with_lengths(cube: Floats, lengths: Floats) -> Floats:
-    """Centre the genes and give them these lengths, so that restoring the spreads changes no gene's variance."""
+    """Centre the genes and give them these lengths, in place, so that restoring the spreads changes no variance."""
     rows = cube.reshape(len(cube), -1)
-    return (unit_rows(rows - rows.mean(1, keepdims=True)) * lengths[:, None]).reshape(cube.shape)
+    centre_rows(rows)
+    rows *= (lengths / np.maximum(_lengths(rows), 1e-10))[:, None]
+    return rows.reshape(cube.shape)
 
 
 def _levels_and_changes(cube: Floats) -> tuple[Floats, Floats]:
@@ -103,14 +107,15 @@ class KeepingArrayBias:
             moved = self.shuffle_courses(evened, rng)
             return _with_lengths(moved * spread, _lengths(cube - bias) * _growth(evened, moved)) + bias
         shuffled = np.empty_like(cube)
-        for part in row_blocks(rows):
+        for part in row_blocks(rows, _CELLS_PER_PASS):
             strata = self.strata.codes[part]
-            bias, spread = biases[strata], spreads[strata]
+            bias, spread = biases.take(strata, axis=0), spreads.take(strata, axis=0)
             deviations = rows[part] - bias
-            moved = shuffles.shuffle_rows(deviations / spread, rng) * spread
-            moved -= moved.mean(1, keepdims=True)
-            lengths = np.sqrt(np.vecdot(deviations, deviations))
-            shuffled[part, :, 0] = unit_rows(moved) * lengths[:, None] + bias  # each gene keeps its variance
+            lengths = _lengths(deviations)
+            deviations /= spread
+            moved = shuffles.shuffle_rows(deviations, rng)
+            moved *= spread
+            np.add(_with_lengths(moved, lengths), bias, out=shuffled[part, :, 0])  # each gene keeps its variance
         return shuffled
 
     def _biases_and_spreads(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -120,7 +125,7 @@ class KeepingArrayBias:
         """
         sizes = self.strata.sizes[:, None].astype(np.float32)
         means, squares = np.zeros((2, len(sizes), rows.shape[1]), np.float32)
-        for part in row_blocks(rows):
+        for part in row_blocks(rows, 4 * _CELLS_PER_PASS):
             shares = (np.arange(len(sizes))[:, None] == self.strata.codes[part]) / sizes
             means += shares @ rows[part]
             squares += shares @ np.square(rows[part])

@@ -1,10 +1,10 @@
 """The objective of the default search: what a layer explains, less what it takes to name its members.
 
-A gene whose variation a pattern explains to the share r2 gains -df / 2 log(1 - r2) in log likelihood,
-and pays a price for joining. Summed over being in or out, it adds log(1 + exp(gain - price)) to the
-pattern's evidence. That sum is smooth in the data, and leaves only the samples to be searched.
+Each gene's evidence is summed over its being in or out. That is smooth in the data, and leaves only the samples
+to be searched.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -12,17 +12,16 @@ import numpy as np
 
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.multistart import tuning
+from plaidcli.engines.plaid.multistart.gene_terms import GeneTerms, least_projections
 from plaidcli.engines.plaid.multistart.noise import VariancePrior
 from plaidcli.engines.plaid.multistart.patterns import Patterns, PatternSpace
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.matrix import Floats, Ints
 
 _CELLS_PER_PASS = 1 << 16
-_FEWEST_GENES_PER_PASS = 512
-#: Beyond these log odds a gene is in or out, to the precision of float32.
-_CERTAIN = 20.0
-#: Keeps the gain of a gene without noise finite.
-_MOST_EXPLAINED = 0.9999
+_FEWEST_GENES_PER_PASS = 1024
+#: Picking out the genes that count saves time if they are under this share of a block.
+_WORTH_PICKING = 0.6
 
 
 @dataclass(frozen=True)
@@ -94,52 +93,26 @@ class Objective:
             return self
         return replace(self, rows=np.vstack([self.rows, self.group_rows()]), gene_groups=None)
 
-    def evaluate(self, patterns: Patterns, without: Ints | None = None) -> Evaluation:
-        """Sum the genes' evidence for each pattern, and take off the cost of naming its samples.
+    def scores(self, patterns: Patterns, without: Ints | None = None) -> Floats:
+        """Score the patterns, leaving out the rows `without`. This takes half the time of `evaluate`."""
+        evidence = self._gene_evidence(patterns)
+        if without is not None:
+            evidence -= replace(self, rows=self.rows[without])._gene_evidence(patterns)
+        return _size_weighted(evidence - self._costs(patterns), patterns.sizes)
 
-        The rows `without` are left out.
-        """
-        vectors = self.space.vectors(patterns)
-        sizes = patterns.sizes
-        prices = self.gene_prices(sizes[:, None], patterns.profiles)
+    def evaluate(self, patterns: Patterns) -> Evaluation:
+        """Sum the genes' evidence for each pattern, take off the cost of naming its samples, and differentiate."""
         evidence, n_paying = np.zeros((2, len(patterns)))
-        gradients = np.zeros_like(vectors)
-        step = max(_CELLS_PER_PASS // len(patterns), _FEWEST_GENES_PER_PASS)
-        for start in range(0, len(self.rows), step):
-            rows = self.rows[start : start + step]
-            if without is not None:
-                rows = rows[~np.isin(np.arange(start, start + len(rows)), without)]
-            projections = vectors @ rows.T
-            log_odds, slopes = self.gains_and_slopes(projections)
-            log_odds -= prices
-            gene_evidence, memberships = evidence_and_memberships(log_odds)
-            weights = (projections > 0) * np.float32(1 - tuning.OPPOSITE_WEIGHT)
-            weights += np.float32(tuning.OPPOSITE_WEIGHT)
-            memberships *= weights
-            slopes *= memberships
-            evidence += np.vecdot(gene_evidence, weights)
-            n_paying += memberships @ np.ones(len(rows), np.float32)
-            gradients += slopes @ rows
-        evidence -= self.space.naming_costs(patterns.samples) + tuning.LAYER_PRICE
-        evidence -= self.space.n_times - 1  # one nat for each time effect, as in AIC
-        # A subgroup comes before a union of subgroups that has a little more evidence.
-        size_weights = np.maximum(sizes, 1) ** -tuning.SIZE_EXPONENT
-        scores = np.where(evidence > 0, evidence * size_weights, evidence)
-        shape = len(patterns), self.space.n_samples, self.space.n_times
-        return Evaluation(evidence, np.where(sizes > 0, scores, -np.inf), n_paying, gradients.reshape(shape))
-
-    def gains_and_slopes(self, projections: Floats) -> tuple[Floats, Floats]:
-        """Compute the gain of genes that lie this far along a pattern, either way, and its derivative."""
-        df = self.prior.df
-        limit = (_MOST_EXPLAINED * df) ** 0.5
-        slopes = projections.clip(-limit, limit)
-        unexplained = np.square(slopes)
-        unexplained *= -1 / df
-        unexplained += 1
-        slopes /= unexplained
-        gains = np.log(unexplained, out=unexplained)
-        gains *= -df / 2
-        return gains, slopes
+        gradients = np.zeros((len(patterns), self.rows.shape[1]), np.float32)
+        for genes, terms in self._terms(patterns):
+            memberships = terms.memberships()
+            evidence += terms.evidence()
+            n_paying += memberships @ np.ones(memberships.shape[1], np.float32)
+            memberships *= terms.slopes()
+            gradients += memberships @ self.rows[genes]
+        evidence -= self._costs(patterns)
+        gradients = gradients.reshape(len(patterns), self.space.n_samples, self.space.n_times)
+        return Evaluation(evidence, _size_weighted(evidence, patterns.sizes), n_paying, gradients)
 
     def gene_prices(self, sizes: Ints, profiles: Floats) -> Floats:
         """Compute what a gene must gain to join: its name, or what release will ask if that is more."""
@@ -149,12 +122,31 @@ class Objective:
         asked_by_release = df / 2 * np.log1p(signal_to_noise * n_cells / df)
         return np.maximum(asked_by_release, self.naming_price + tuning.GENE_PRICE)
 
+    def _gene_evidence(self, patterns: Patterns) -> Floats:
+        return sum((terms.evidence() for _, terms in self._terms(patterns)), np.zeros(len(patterns)))
 
-def evidence_and_memberships(log_odds: Floats) -> tuple[Floats, Floats]:
-    """Compute each gene's evidence, log(1 + odds), and its probability of being a member."""
-    odds = log_odds.clip(-_CERTAIN, _CERTAIN)
-    np.exp(odds, out=odds)
-    total = odds + 1
-    memberships = np.divide(odds, total, out=odds)
-    evidence = np.log(total, out=total)
-    return np.maximum(evidence, log_odds, out=evidence), memberships
+    def _costs(self, patterns: Patterns) -> Floats:
+        """Compute what each pattern pays for its samples, for being there, and one nat for each time effect."""
+        return self.space.naming_costs(patterns.samples) + (tuning.LAYER_PRICE + self.space.n_times - 1)
+
+    def _terms(self, patterns: Patterns) -> Iterator[tuple[slice | Ints, GeneTerms]]:
+        """Yield blocks of genes with their terms, passing over the genes that add nothing to any pattern."""
+        vectors = np.ascontiguousarray(self.space.vectors(patterns).T)
+        prices = self.gene_prices(patterns.sizes[:, None], patterns.profiles)
+        least = least_projections(prices, self.prior.df)
+        step = max(_CELLS_PER_PASS // len(patterns), _FEWEST_GENES_PER_PASS)
+        for start in range(0, len(self.rows), step):
+            genes: slice | Ints = slice(start, start + step)
+            projections = np.ascontiguousarray((self.rows[genes] @ vectors).T)  # BLAS is quicker this way round
+            counting = np.flatnonzero((np.abs(projections) >= least).any(0))
+            if len(counting) < _WORTH_PICKING * projections.shape[1]:
+                genes, projections = start + counting, projections.take(counting, axis=1)
+            if len(counting):
+                yield genes, GeneTerms(projections, prices, self.prior.df)
+
+
+def _size_weighted(evidence: Floats, sizes: Ints) -> Floats:
+    """Turn evidence into scores, so that a subgroup comes before a union of subgroups that has a little more."""
+    weights = np.maximum(sizes, 1) ** -tuning.SIZE_EXPONENT
+    scores = np.where(evidence > 0, evidence * weights, evidence)
+    return np.where(sizes > 0, scores, -np.inf)

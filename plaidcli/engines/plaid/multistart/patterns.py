@@ -56,8 +56,8 @@ class Patterns:
     def keys(self) -> list[bytes]:
         """Give each a key that it shares with patterns of the same samples and nearly its profile."""
         rounded = np.rint(self.profiles * self.profiles.shape[1] ** 0.5 / _PROFILE_RESOLUTION)
-        parts = np.packbits(self.samples, axis=1), rounded.astype(np.int16).view(np.uint8)
-        return [row.tobytes() for row in np.hstack(parts)]
+        packed = np.hstack([np.packbits(self.samples, axis=1), rounded.astype(np.int16).view(np.uint8)])
+        return packed.view(f"V{packed.shape[1]}").ravel().tolist()
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class PatternSpace:
 
     def heights(self, rows: Floats, profiles: Floats, *, grouped: bool = False) -> Floats:
         """Measure how far each row goes along its profile in each sample, or in the sample's group."""
-        heights = np.einsum("rst,rt->rs", rows, profiles)
+        heights = rows[:, :, 0] * profiles if self.n_times == 1 else np.einsum("rst,rt->rs", rows, profiles)
         if grouped and self.groups is not None:
             return self.groups.spread(self.groups.means(heights))
         return heights
@@ -150,11 +150,15 @@ class PatternSpace:
 
         A count that makes no pattern, or that would part samples of equal height, gets -inf.
         """
-        descending = -np.sort(-heights, axis=1)
+        descending = np.negative(heights)
+        descending.sort(axis=1)
+        np.negative(descending, out=descending)
         projections = np.cumsum(descending, axis=1)
         projections /= np.sqrt(self.visible_squares(self.counts, profiles))
-        tied = descending[:, :-1] == descending[:, 1:]
-        projections[:, :-1][tied | self.all_samples] = -np.inf
+        if self.all_samples:
+            projections[:, :-1] = -np.inf
+        elif (tied := descending[:, :-1] == descending[:, 1:]).any():
+            np.copyto(projections[:, :-1], -np.inf, where=tied)
         if self.mirrored:
             projections[:, -1] = -np.inf
         return projections

@@ -108,7 +108,7 @@ class Revision:
             rows = self._noise.standardise(model.rows_without([layer], layer.genes))
             own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
             objective = Objective.of(rows, replace(rules, gene_groups=own_groups), n_genes).with_group_rows()
-            if objective.evaluate(Patterns.of_layer(layer, n_samples)).evidence[0] <= 0:
+            if objective.scores(Patterns.of_layer(layer, n_samples))[0] <= 0:
                 model.drop(term)
 
     def _regroup(self, term: Term, other: Term) -> list[Term]:

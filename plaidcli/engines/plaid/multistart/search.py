@@ -128,7 +128,7 @@ def _score_after_release(objective: Objective, pattern: Patterns, members: Membe
     if not objective.space.all_samples:
         kept = np.isin(np.arange(objective.space.n_samples), members.samples)
         pattern = Patterns(pattern.samples & kept, pattern.profiles)
-    return float(objective.evaluate(pattern, without=members.released).scores[0])
+    return float(objective.scores(pattern, without=members.released)[0])
 
 
 def _revises_members(rules: Rules) -> bool:

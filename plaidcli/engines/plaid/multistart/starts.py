@@ -11,6 +11,7 @@ from plaidcli.engines.plaid.multistart.patterns import Patterns, PatternSpace, u
 from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 _CELLS_PER_PASS = 1 << 16
+_GENES_PER_PRODUCT = 2048
 
 
 def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
@@ -20,11 +21,12 @@ def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
     """
     space, rows = objective.space, objective.rows
     bands = _size_bands(space)
-    best_in_band = np.empty((len(bands), len(rows)), np.float32)
+    run_starts = np.flatnonzero(np.diff(bands.argmax(0), prepend=-1))  # a band is one or two runs of counts
+    best_in_run = np.empty((len(rows), len(run_starts)), np.float32)
     for part in row_blocks(rows, _CELLS_PER_PASS):
         heights, profiles = _own_heights(space, rows[part], grouped)
-        by_count = np.ascontiguousarray(space.leading_projections(heights, profiles).T)
-        best_in_band[:, part] = [by_count[band].max(0) for band in bands]
+        best_in_run[part] = np.maximum.reduceat(space.leading_projections(heights, profiles), run_starts, axis=1)
+    best_in_band = [best_in_run.T[band[run_starts]].max(0) for band in bands]
 
     per_band = min(-(-tuning.GENE_STARTS // len(bands)), len(rows))
     chosen = np.concatenate([_largest(projections, per_band) for projections in best_in_band])
@@ -74,13 +76,15 @@ def _anchored_means(objective: Objective) -> Floats:
     n_arrays = rows.shape[1]
     anchors: Ints = np.arange(n_arrays)
     if n_arrays > tuning.MOST_ANCHORS:
-        tails = sum(np.square(np.square(rows[part])).sum(0) for part in row_blocks(rows))
+        tails = sum(_sums_of_fourth_powers(rows[part]) for part in row_blocks(rows, _CELLS_PER_PASS))
         anchors = _largest(np.asarray(tails), tuning.MOST_ANCHORS)
     sums = np.zeros((2 * len(anchors), n_arrays), np.float32)
-    for part in row_blocks(rows):
-        values = rows[part].take(anchors, axis=1)
-        weights = np.hstack([values, -values]).clip(0)
-        sums += np.square(weights, out=weights).T @ rows[part]
+    for start in range(0, len(rows), _GENES_PER_PRODUCT):
+        block = rows[start : start + _GENES_PER_PRODUCT]
+        values = block.take(anchors, axis=1)
+        for sums_of_side, limits in zip(np.split(sums, 2), ((0, np.inf), (-np.inf, 0)), strict=True):
+            weights = values.clip(*limits)
+            sums_of_side += np.square(weights, out=weights).T @ block
 
     # An anchor's own sum is large by selection. The array that goes with it most stands in for it.
     own = np.arange(len(sums)), np.tile(anchors, 2)
@@ -91,6 +95,11 @@ def _anchored_means(objective: Objective) -> Floats:
         sums[own] = 0
     sums[own] = signs * (signs[:, None] * sums).max(1)
     return sums - objective.space.genes_centred * sums.mean(1, keepdims=True)
+
+
+def _sums_of_fourth_powers(rows: Floats) -> Floats:
+    powers = np.square(rows)
+    return np.ones(len(rows), np.float32) @ np.square(powers, out=powers)
 
 
 def _own_patterns(
@@ -116,4 +125,7 @@ def _own_heights(space: PatternSpace, rows: Floats, grouped: bool) -> tuple[Floa
 
 
 def _largest(values: Floats, count: int) -> Ints:
-    return np.argsort(-values, kind="stable")[:count]
+    """Find the positions of the `count` largest values, largest first, and the earlier first among equals."""
+    rank = max(len(values) - count, 0)
+    large = np.flatnonzero(values >= np.partition(values, rank)[rank])
+    return large[np.argsort(-values[large], kind="stable")[:count]]

@@ -16,6 +16,8 @@ ARRAY_RANGE = 3.0
 
 #: What a member gene pays beyond the log of the number of genes, which it takes to name it.
 GENE_PRICE = 1.5
+#: A gene with lower log odds of being a member adds nothing to the evidence.
+LEAST_LOG_ODDS = -7.0
 #: What a layer pays for being there: about the evidence that the genes of pure noise add up to.
 LAYER_PRICE = 3.0
 #: The weight of a gene that goes against a pattern. It marks the same samples, but is no member.
