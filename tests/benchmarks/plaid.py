@@ -16,7 +16,8 @@ import numpy as np
 
 from plaidcli import read_matrix
 from plaidcli.engines.plaid import shuffles
-from plaidcli.engines.plaid.fit import SEARCHES, PlaidData, fit
+from plaidcli.engines.plaid.data import PlaidData
+from plaidcli.engines.plaid.fit import SEARCHES, fit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.layer import Effects
 from plaidcli.engines.plaid.options import PlaidOptions, resolved

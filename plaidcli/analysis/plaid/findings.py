@@ -17,9 +17,10 @@ from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
 from plaidcli.analysis.traits.technical import find_suspicions, missing_shares
-from plaidcli.engines.plaid.fit import PlaidData, PlaidFit
+from plaidcli.engines.plaid.data import PlaidData
+from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.groups import Groups
-from plaidcli.engines.plaid.informative import fit_informative, only_genes, taking_part
+from plaidcli.engines.plaid.informative import fit_informative, taking_part
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.stability import refit_parts, stability
 from plaidcli.engines.stats.signatures import Deviations
@@ -56,7 +57,7 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     data = PlaidData(cube, missing, gene_groups, sample_groups, layout.by_array(matrix.adjustment))
     fitted = fit_informative(data, genes, options, run)
     layers = fitted.part.layers
-    refits = refit_parts(only_genes(data, genes), len(layers), options, run) if options.stability else None
+    refits = refit_parts(data.only(genes), len(layers), options, run) if options.stability else None
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
     found = find_programs(Deviations.of(matrix.values, np.flatnonzero(genes)), layers, layout, refits, run)
     tables = {

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from plaidcli.analysis.plaid.layout import Layout
-from plaidcli.engines.plaid.fit import PlaidData, PlaidFit
+from plaidcli.engines.plaid.data import PlaidData
+from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.stopping import Verdict
 from plaidcli.engines.programs.fit import Program

@@ -1,6 +1,5 @@
 """What the search for a layer must allow for when batches or covariates were taken out of the data."""
 
-from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -105,8 +104,7 @@ def without_echoes(model: Model, adjustment: Adjustment) -> Model:
     """
     if not model.terms:
         return model
-    cleared = copy(model)
-    residual = cleared.residual = model.residual.copy()
+    residual = model.residual[:]
     rows = residual.reshape(len(residual), -1)
     terms = np.vstack([np.ones(rows.shape[1]), adjustment.removed]) * adjustment.weights
     for _ in range(_ECHO_ROUNDS):
@@ -115,7 +113,7 @@ def without_echoes(model: Model, adjustment: Adjustment) -> Model:
         if model.background.effects.sample:
             rows -= rows.mean(axis=0)
         rows.reshape(-1)[model.missing] = 0
-    return cleared
+    return model.with_residual(residual)
 
 
 def _remove_echo(rows: Floats, layer: Layer, terms: Floats, shape: tuple[int, ...]) -> None:

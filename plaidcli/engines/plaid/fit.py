@@ -2,12 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.adjusted import AdjustedShuffle, without_echoes
-from plaidcli.engines.plaid.groups import Groups
-from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, block_of
+from plaidcli.engines.plaid.data import PlaidData
+from plaidcli.engines.plaid.layer import Candidate, Effects, Layer
 from plaidcli.engines.plaid.lazzeroni_owen import LazzeroniOwen
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart.search import Multistart
@@ -16,7 +14,7 @@ from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
 from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
 from plaidcli.engines.plaid.turner import Turner
-from plaidcli.matrix import Adjustment, Floats, Ints, Mask
+from plaidcli.matrix import Floats
 from plaidcli.runtime.run import Run, stream
 
 SEARCHES: dict[str, Search] = {
@@ -26,38 +24,6 @@ SEARCHES: dict[str, Search] = {
 }
 #: The fit ends when this many accepted candidates in a row have been merged into earlier layers.
 _MOST_MERGED_IN_A_ROW = 5
-
-
-@dataclass(frozen=True)
-class PlaidData:
-    """What a plaid model is fitted to."""
-
-    #: Genes x samples x times, without NaN.
-    cube: Floats
-    #: The flat positions of the cells that were imputed, ascending.
-    missing: Ints
-    gene_groups: Groups | None = None
-    sample_groups: Groups | None = None
-    #: What was taken out of the data, with one entry for each array.
-    adjustment: Adjustment | None = None
-
-    def holes(self) -> Mask:
-        """Mark the imputed cells, as genes x arrays."""
-        holes = np.zeros(self.cube.size, bool)
-        holes[self.missing] = True
-        return holes.reshape(len(self.cube), -1)
-
-    def take(self, genes: Ints, samples: Ints) -> "PlaidData":
-        """Restrict the data to these genes and samples."""
-        holes = self.holes().reshape(self.cube.shape)
-        arrays = np.arange(holes[0].size).reshape(holes[0].shape)[samples].reshape(-1)
-        return PlaidData(
-            block_of(self.cube, genes, samples),
-            np.flatnonzero(block_of(holes, genes, samples)),
-            self.gene_groups and self.gene_groups.take(genes),
-            self.sample_groups and self.sample_groups.take(samples),
-            self.adjustment and self.adjustment.take(arrays),
-        )
 
 
 @dataclass(frozen=True)
@@ -114,13 +80,13 @@ class _FitLoop:
     _shuffle: shuffles.Shuffle
 
     def __init__(self, data: PlaidData, options: PlaidOptions, run: Run) -> None:
-        self.model = Model(data.cube, data.missing, Effects.of_background(options.background))
+        self.model = Model(data.cube, data.missing, Effects.of_background(options.background), data.rows)
         self.rules = Rules(options, Effects(), data.gene_groups, data.sample_groups)
         self.max_layers = options.max_layers or 0
         self._options = options
         self._run = run
         self._adjustment = data.adjustment
-        self._stand_ins = shuffles.stand_ins(data.cube.shape, data.missing, stream(run.seed, "stand-ins"))
+        self._stand_ins = shuffles.stand_ins(data.shape, data.missing, stream(run.seed, "stand-ins"))
         self._discoveries: list[Discovery] = []
 
     def add_layers(self, search: Search, forced: bool) -> PlaidFit:

@@ -1,10 +1,12 @@
 """A plaid fit in which genes that say nothing take no part, though they keep their place in the background."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.fit import PlaidData, PlaidFit, fit
+from plaidcli.engines.plaid.data import PlaidData
+from plaidcli.engines.plaid.fit import PlaidFit, fit
 from plaidcli.engines.plaid.layer import Effects, Layer
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.matrix import CONSTANT, Floats, Ints, Mask, row_blocks, silence_of
@@ -43,19 +45,14 @@ def taking_part(data: PlaidData, silent: Mask, options: PlaidOptions) -> Mask:
 
 def silent_genes(data: PlaidData) -> Mask:
     """Find the genes that say nothing in the observed cells."""
-    return silence_of(_observed(data)) != ""
-
-
-def only_genes(data: PlaidData, genes: Mask) -> PlaidData:
-    """Restrict the data to these genes, without a copy if they are all."""
-    return data if genes.all() else data.take(np.flatnonzero(genes), np.arange(data.cube.shape[1]))
+    return np.concatenate([silence_of(values) != "" for values in _observed_blocks(data)])
 
 
 def fit_informative(
     data: PlaidData, genes: Mask, options: PlaidOptions, run: Run, *, refit: bool = False
 ) -> InformativeFit:
     """Fit a plaid model to the `genes` that take part, and extend its background to the others."""
-    part = fit(only_genes(data, genes), options, run, refit=refit)
+    part = fit(data.only(genes), options, run, refit=refit)
     if genes.all():
         return InformativeFit(part, part)
     positions = np.flatnonzero(genes)
@@ -92,8 +89,8 @@ def _holds_no_noise(data: PlaidData, genes: Mask) -> bool:
 
 def _constant_and_not_zero(data: PlaidData) -> Mask:
     """Find the genes that have one value throughout, other than zero."""
-    values = _observed(data)
-    return (silence_of(values) == CONSTANT) & (np.fmax.reduce(values, axis=1) != 0)
+    blocks = _observed_blocks(data)
+    return np.concatenate([(silence_of(each) == CONSTANT) & (np.fmax.reduce(each, axis=1) != 0) for each in blocks])
 
 
 def _fit_to_background(data: PlaidData, genes: Ints, background: Layer) -> tuple[Floats, float]:
@@ -116,7 +113,6 @@ def _with_gene_effects(background: Layer, alpha: Floats) -> Layer:
     return replace(background, genes=np.arange(len(alpha)), mu=background.mu + shift, alpha=alpha - shift)
 
 
-def _observed(data: PlaidData) -> Floats:
-    """Give the data as genes x arrays, with NaN in the imputed cells."""
-    values = data.cube.reshape(len(data.cube), -1)
-    return np.where(data.holes(), np.nan, values) if len(data.missing) else values
+def _observed_blocks(data: PlaidData) -> Iterator[Floats]:
+    """Yield the data a few genes at a time, as genes x arrays with NaN in the imputed cells."""
+    return (data.observed(genes) for genes in row_blocks(data.cube[: data.shape[0]]))

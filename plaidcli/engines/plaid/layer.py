@@ -9,7 +9,9 @@ from typing import Self
 import numpy as np
 
 from plaidcli.engines.stats.agreement import Block
-from plaidcli.matrix import Floats, Ints
+from plaidcli.matrix import Floats, Ints, row_blocks
+
+_CELLS_PER_PASS = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,11 @@ class Layer:
     beta: Floats
     tau: Floats
 
+    @classmethod
+    def flat(cls, genes: Ints, samples: Ints, n_times: int, effects: Effects) -> Self:
+        """Make a layer whose values are all zero."""
+        return cls(genes, samples, effects, 0.0, np.zeros(len(genes)), np.zeros(len(samples)), np.zeros(n_times))
+
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.genes), len(self.samples), len(self.tau)
@@ -90,22 +97,40 @@ def fit_layer(block: Floats, genes: Ints, samples: Ints, effects: Effects) -> La
     n_genes, n_samples, n_times = block.shape
     flat = block.reshape(n_genes, -1)
     # Products with a vector of ones are several times quicker than numpy's sums along a short axis.
-    means = (np.ones(n_genes, flat.dtype) @ flat).reshape(n_samples, n_times) / n_genes
-    by_sample = means.sum(1) / n_times
+    by_array = (np.ones(n_genes, flat.dtype) @ flat).reshape(n_samples, n_times) / n_genes
+    by_gene = flat @ np.ones(flat.shape[1], flat.dtype) / flat.shape[1] if effects.gene else None
+    return layer_from_means(by_gene, by_array, genes, samples, effects)
+
+
+def layer_from_means(by_gene: Floats | None, by_array: Floats, genes: Ints, samples: Ints, effects: Effects) -> Layer:
+    """Fit a layer to the means of its genes, which only gene effects need, and to those of its samples x times."""
+    n_samples, n_times = by_array.shape
+    by_sample = by_array.sum(1) / n_times
     mu = float(by_sample.sum()) / n_samples if effects.mean else 0.0
-    alpha, beta, tau = (np.zeros(size, flat.dtype) for size in block.shape)
-    if effects.gene:
-        alpha = flat @ np.ones(flat.shape[1], flat.dtype) / flat.shape[1] - mu
+    alpha, beta, tau = (np.zeros(size, by_array.dtype) for size in (len(genes), n_samples, n_times))
+    if effects.gene and by_gene is not None:
+        alpha = by_gene - mu
     if effects.sample:
         beta = by_sample - mu
     if effects.time and n_times > 1:
-        tau = means.sum(0) / n_samples - mu
+        tau = by_array.sum(0) / n_samples - mu
     return Layer(genes, samples, effects, mu, alpha, beta, tau)
 
 
 def block_of(cube: np.ndarray, genes: Ints, samples: Ints) -> np.ndarray:
-    """Copy the members' cells."""
-    return cube.reshape(-1, cube.shape[2]).take(cells_of(cube, genes, samples), axis=0)
+    """Copy the members' cells. The `samples` ascend."""
+    if len(samples) == cube.shape[1]:
+        return cube.take(genes, axis=0)
+    block = np.empty((len(genes), len(samples), cube.shape[2]), cube.dtype)
+    pairs = cube.reshape(-1, cube.shape[2])
+    for part in row_blocks(block, _CELLS_PER_PASS):
+        pairs.take(cells_of(cube, genes[part], samples), axis=0, out=block[part], mode="wrap")  # copies least
+    return block
+
+
+def add_to(cube: Floats, rows: Ints, samples: Ints, values: Floats) -> None:
+    """Add `values` to these rows and samples of a cube, in place."""
+    cube.reshape(-1, cube.shape[2])[cells_of(cube, rows, samples)] += values
 
 
 def cells_of(cube: Floats, genes: Ints, samples: Ints) -> Ints:

@@ -33,9 +33,7 @@ class Search(ABC):
     def standardise(self, model: Model) -> Standardised:
         """Scale the residual to a mean square of one, which keeps float32 in range whatever the data's unit."""
         mean_square = model.rss() / model.residual.size
-        cube = np.empty(model.residual.shape, np.float32)
-        np.multiply(model.residual, mean_square**-0.5, out=cube, casting="same_kind")
-        return Standardised(cube, mean_square)
+        return Standardised(model.residual.scaled(mean_square**-0.5), mean_square)
 
     @abstractmethod
     def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> Shuffle:

@@ -20,7 +20,8 @@ def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
     shuffled = np.empty(matrix.shape, np.float32)
     for part in row_blocks(matrix, _CELLS_PER_PASS):
         rows = matrix[part]
-        rows.take(_random_orders(*rows.shape, rng), out=shuffled[part], mode="wrap")  # the mode that copies least
+        orders = _random_orders(len(rows), matrix.shape[1], rng)
+        rows.take(orders, out=shuffled[part], mode="wrap")  # the mode that copies least
     return shuffled
 
 
@@ -33,7 +34,7 @@ def _random_orders(n_rows: int, width: int, rng: np.random.Generator) -> Ints:
     key_type = np.uint32 if width <= _LONGEST_SHORT_ROW else np.uint64
     size, low_bits = n_rows * width, key_type((1 << (width - 1).bit_length()) - 1)
     words = rng.bit_generator.random_raw(-(-size * np.dtype(key_type).itemsize // 8))
-    keys = words.view(key_type)[:size].reshape(n_rows, width)
+    keys: np.ndarray = words.view(key_type)[:size].reshape(n_rows, width)
     keys &= ~low_bits
     keys |= np.arange(width, dtype=key_type)
     keys.sort(axis=1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.fit import PlaidData
+from plaidcli.engines.plaid.data import PlaidData
 from plaidcli.engines.plaid.informative import fit_informative, silent_genes, taking_part
 from plaidcli.engines.plaid.layer import Layer
 from plaidcli.engines.plaid.options import PlaidOptions
@@ -73,7 +73,7 @@ def _subsample(shape: tuple[int, ...], seed: int, number: int) -> Block:
 
 def _refit(shared: _RefitInput, number: int) -> Refit:
     """Fit one subsample."""
-    genes, samples = _subsample(shared.data.cube.shape, shared.seed, number)
+    genes, samples = _subsample(shared.data.shape, shared.seed, number)
     seed = int(stream(shared.seed, "refit", number).integers(2**63))
     data = shared.data.take(genes, samples)
     fallen_silent = silent_genes(data) & ~shared.needed[genes]

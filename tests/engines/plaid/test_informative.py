@@ -55,7 +55,7 @@ def test_no_search_sees_a_silent_gene_not_even_in_a_refit(monkeypatch):
     seen_twice = np.eye(12) + np.roll(np.eye(12), 1, axis=1)
 
     def spy(data, *arguments, **keywords):
-        seen.append(data.cube[:, :, 0])
+        seen.append(data.observed(slice(None)))
         return fit(data, *arguments, **keywords)
 
     monkeypatch.setattr(informative, "fit", spy)

@@ -54,7 +54,7 @@ def test_backfitting_reaches_the_joint_least_squares_fit():
         model.add(genes, samples, FULL, 0)
     model.backfit(300)
     matrix = np.hstack([design(cube.shape, *own, FULL) for own in [(range(12), range(8)), *members]])
-    np.testing.assert_allclose(model.residual, cube - least_squares(matrix, cube), atol=1e-9)
+    np.testing.assert_allclose(model.residual[:], cube - least_squares(matrix, cube), atol=1e-9)
 
 
 def test_imputed_cells_follow_the_model():

@@ -1,7 +1,7 @@
 """The default search's objective against its formula written out, and its climb against trying everything."""
 
 from itertools import product
-from math import comb, log
+from math import comb, exp, log
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ FULL = Effects(gene=True, sample=True)
 
 def objective_on(values, **options):
     model = Model(values.reshape(*values.shape[:2], -1), np.empty(0, int), FULL)
-    cube = Noise.estimate(model).standardise(model.residual)
+    _, cube = Noise.with_standardised(model)
     return Objective.of(cube, Rules(resolved(PlaidOptions(**options)), FULL))
 
 
@@ -48,7 +48,9 @@ def test_the_score_is_that_of_a_regression_for_each_gene(n_times, release):
     for row in objective.rows:
         slope, _ = np.polyfit(x, row, 1)
         gain = -df / 2 * log(1 - slope**2 * visible / df)
-        evidence += np.logaddexp(0, gain - price) * (1 if slope > 0 else tuning.OPPOSITE_WEIGHT)
+        evidence += log(1 + max(exp(gain - price) - exp(tuning.LEAST_LOG_ODDS), 0)) * (
+            1 if slope > 0 else tuning.OPPOSITE_WEIGHT
+        )
     score = objective.evaluate(Patterns(samples[None], profile)).scores[0]
     assert score == pytest.approx(evidence / 6**tuning.SIZE_EXPONENT if evidence > 0 else evidence, rel=1e-3)
 

@@ -38,8 +38,8 @@ def test_courses_are_taken_out_over_the_observed_subjects():
     rng = np.random.default_rng(1)
     courses_alone = np.repeat(rng.standard_normal((30, 1, 4)), 5, axis=1)
     model = model_of(courses_alone, missing=np.arange(30) * 20 + 6)
-    left = courses.without_courses(model).residual
-    assert np.abs(left).max() < 0.05 * np.abs(model.residual).max() and not left[:, 1, 2].any()
+    left = courses.without_courses(model).residual[:]
+    assert np.abs(left).max() < 0.05 * np.abs(model.residual[:]).max() and not left[:, 1, 2].any()
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_the_shuffle_keeps_a_subjects_spread_and_an_arrays_bias():
     cube[:1000, 3, 1] += 0.35
     cube[1000:] += 10
     model = model_of(cube)
-    residual = model.residual.astype(np.float32)
+    residual = model.residual[:].astype(np.float32)
     shuffled = keeping_unevenness(model, shuffles.within_genes)(residual, rng)
     np.testing.assert_allclose(shuffled.mean(2).std(0), residual.mean(2).std(0), rtol=0.2)
     assert shuffled[:1000, 3, 1].mean() > residual[:1000, 3, 1].mean() / 2  # a plain shuffle leaves a sixth

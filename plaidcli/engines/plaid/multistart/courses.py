@@ -1,7 +1,5 @@
 """The genes' own mean time courses, which no layer holds whole, and which hide the differences between subjects."""
 
-from copy import copy
-
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Layer
@@ -25,7 +23,7 @@ def can_hide_layers(model: Model, rules: Rules, adjustment: Adjustment | None) -
         return False
     if adjustment is not None and not _spares_courses(adjustment, n_times):
         return False
-    return not model.exact() and _courses_stand_out(model.residual)
+    return not model.exact() and _courses_stand_out(model.residual[:])
 
 
 def without_courses(model: Model) -> Model:
@@ -34,13 +32,13 @@ def without_courses(model: Model) -> Model:
     A layer's values include the mean course of its genes, so it leaves its subjects apart from the others by that
     course. This is no layer of its own, and is taken out too.
     """
-    differences = copy(model)
-    residual = differences.residual = model.residual.copy()
+    residual = model.residual[:]
+    residual.reshape(-1)[model.missing] = 0
     observed = np.ones(residual.shape, bool)
     observed.reshape(-1)[model.missing] = False
     _subtract_means(residual, observed, axis=1)
     for term in model.terms:
-        genes, inside = term.layer.genes, _members(term.layer, residual)
+        genes, inside = term.layer.genes, _members(term.layer, model)
         for side in (inside, ~inside):
             cells = np.ix_(genes, np.flatnonzero(side))
             block = residual[cells]
@@ -48,7 +46,7 @@ def without_courses(model: Model) -> Model:
             residual[cells] = block
     if model.background.effects.sample:
         _subtract_means(residual, observed, axis=0)
-    return differences
+    return model.with_residual(residual)
 
 
 def turn_to_responders(model: Model, term: Term) -> None:
@@ -57,8 +55,8 @@ def turn_to_responders(model: Model, term: Term) -> None:
     Without the mean courses, "rises in these subjects" and "falls in the others" are one pattern.
     """
     layer = term.layer
-    others = np.flatnonzero(~_members(layer, model.residual))
-    course = model.residual[np.ix_(layer.genes, others)].mean((0, 1))
+    others = np.flatnonzero(~_members(layer, model))
+    course = model.residual[layer.genes][:, others].mean((0, 1))
     difference = layer.mu + layer.tau - course
     if course.var() > max(layer.tau.var(), np.square(difference).mean() / 4):
         model.add_back(term)
@@ -84,8 +82,8 @@ def _spares_courses(adjustment: Adjustment, n_times: int) -> bool:
     return bool(np.abs(courses @ readjuster.estimator.T @ readjuster.terms).max() < _SPARED)
 
 
-def _members(layer: Layer, cube: Floats) -> Mask:
-    return np.isin(np.arange(cube.shape[1]), layer.samples)
+def _members(layer: Layer, model: Model) -> Mask:
+    return np.isin(np.arange(model.residual.shape[1]), layer.samples)
 
 
 def _subtract_means(cube: Floats, observed: Mask, axis: int | tuple[int, ...]) -> None:

@@ -41,7 +41,9 @@ class VariancePrior:
 class Noise:
     """What turns genes of the residual into units of their noise. An array is one sample at one time."""
 
-    #: One over each array's noise level, which also brings any unit into the range of float32.
+    #: The root mean square of the residual. Dividing by it brings any data into the range of float32.
+    unit: float
+    #: One over each array's noise level, relative to the median array's.
     array_weights: Floats
     #: The variance of the median gene, once the arrays are weighted.
     typical_variance: float
@@ -50,39 +52,45 @@ class Noise:
     n_means: int
 
     @classmethod
-    def estimate(cls, model: Model, courses_removed: bool = False) -> Self:
-        """Estimate the noise from the model's residual."""
-        n_means = model.residual.shape[2] if courses_removed else int(model.background.effects.gene)
-        flat = model.residual.reshape(len(model.residual), -1)
-        n_genes, n_arrays = flat.shape
-        unit = np.sqrt(max(model.rss(), model.rounding_error) / flat.size) or np.float64(1)
-        rows = np.multiply(flat, 1 / unit, out=np.empty(flat.shape, np.float32), casting="same_kind")
+    def with_standardised(cls, model: Model, courses_removed: bool = False) -> tuple[Self, Floats]:
+        """Estimate the noise from the model's residual, and give that residual standardised too."""
+        residual = model.residual
+        n_means = residual.shape[2] if courses_removed else int(model.background.effects.gene)
+        n_genes, n_arrays = len(residual), residual.n_arrays
+        unit = (max(model.rss(), model.rounding_error) / residual.size) ** 0.5 or 1.0
+        cube = residual.scaled(1 / unit)
+        rows = cube.reshape(n_genes, n_arrays)
 
         n_observed = n_genes - np.bincount(model.missing % n_arrays, minlength=n_arrays)
         weights = _array_weights(rows, n_observed)
-        rows *= weights
-        typical_variance = _typical(np.vecdot(rows, rows) / (n_arrays - n_means))
-        return cls(weights / unit, typical_variance, VariancePrior.of(n_genes, n_arrays, n_means), n_means)
+        squares = [np.square(rows[part]) @ np.square(weights) for part in row_blocks(rows, _CELLS_PER_PASS)]
+        typical_variance = _typical(np.concatenate(squares) / (n_arrays - n_means))
+        noise = cls(unit, weights, typical_variance, VariancePrior.of(n_genes, n_arrays, n_means), n_means)
+        noise._standardise_in_place(cube)
+        return noise, cube
 
     def standardise(self, residual: Floats) -> Floats:
         """Divide these genes by the arrays' noise levels and their own, and clip them, as float32."""
-        flat = residual.reshape(len(residual), -1)
-        standardised = np.empty(flat.shape, np.float32)
+        cube = np.multiply(residual, 1 / self.unit, out=np.empty(residual.shape, np.float32), casting="same_kind")
+        self._standardise_in_place(cube)
+        return cube
+
+    def _standardise_in_place(self, cube: Floats) -> None:
+        flat = cube.reshape(len(cube), -1)
         for part in row_blocks(flat, _CELLS_PER_PASS):
-            block = flat[part].copy()
-            if self.n_means and residual.shape[2] > 1:
+            rows = flat[part]
+            if self.n_means and cube.shape[2] > 1:
                 # A plain mean would pass the levels of noisy subjects on to all the quiet ones, as a layer.
-                _centre_by_weight(block, self.n_means, np.square(self.array_weights / self.array_weights.max()))
+                _centre_by_weight(rows, self.n_means, np.square(self.array_weights))
             elif self.n_means:
-                centre_rows(block)
-            rows = np.multiply(block, self.array_weights, out=standardised[part], casting="same_kind")
-            rows *= self.prior.variances(rows, self.typical_variance)[:, None] ** -0.5
-            np.clip(rows, -tuning.CLIP, tuning.CLIP, out=rows)
+                centre_rows(rows)
+            rows *= self.array_weights
+            rows *= 1 / np.sqrt(self.prior.variances(rows, self.typical_variance))[:, None]
+            rows.clip(-tuning.CLIP, tuning.CLIP, out=rows)
             if self.n_means > 1:
                 _centre_by_weight(rows, self.n_means, np.ones_like(self.array_weights))
             elif self.n_means:
                 centre_rows(rows)
-        return standardised.reshape(residual.shape)
 
 
 def _trust(n_genes: Any) -> Any:
@@ -112,8 +120,9 @@ def _array_weights(rows: Floats, n_observed: Ints) -> Floats:
     gene_weights = 1 / np.maximum(variances, _typical(variances))
     sums = np.zeros(rows.shape[1], np.float32)
     for part in row_blocks(rows, _CELLS_PER_PASS):
-        squares = np.square(rows[part]) * gene_weights[part, None]
-        np.minimum(squares, tuning.CLIP**2, out=squares)
+        squares = np.square(rows[part])
+        squares *= gene_weights[part, None]
+        squares.clip(0, tuning.CLIP**2, out=squares)
         sums += np.ones(len(squares), np.float32) @ squares
     levels = np.sqrt(sums / np.maximum(n_observed, 1))
     relative = np.clip(levels / (np.median(levels) or 1), 1 / tuning.ARRAY_RANGE, tuning.ARRAY_RANGE)

@@ -111,8 +111,8 @@ class Objective:
             memberships *= terms.slopes()
             gradients += memberships @ self.rows[genes]
         evidence -= self._costs(patterns)
-        gradients = gradients.reshape(len(patterns), self.space.n_samples, self.space.n_times)
-        return Evaluation(evidence, _size_weighted(evidence, patterns.sizes), n_paying, gradients)
+        shape = len(patterns), self.space.n_samples, self.space.n_times
+        return Evaluation(evidence, _size_weighted(evidence, patterns.sizes), n_paying, gradients.reshape(shape))
 
     def gene_prices(self, sizes: Ints, profiles: Floats) -> Floats:
         """Compute what a gene must gain to join: its name, or what release will ask if that is more."""

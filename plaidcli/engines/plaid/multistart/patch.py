@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Effects, Layer
-from plaidcli.engines.plaid.model import Model, absorb
+from plaidcli.engines.plaid.layer import Effects, Layer, cells_of, fit_layer
+from plaidcli.engines.plaid.model import Model, with_layers
 from plaidcli.engines.plaid.multistart.noise import VariancePrior
 from plaidcli.engines.plaid.multistart.patterns import log_binomials
 from plaidcli.engines.stats.agreement import Block
@@ -40,14 +40,14 @@ class Patch:
     def under(cls, layers: Sequence[Layer], model: Model) -> Self:
         """Cut the genes of these layers out of the model."""
         genes = np.unique(np.concatenate([layer.genes for layer in layers]))
-        residual = model.residual[genes].reshape(len(genes), -1)
+        rows = model.residual[genes]
+        residual = rows.reshape(len(genes), -1)
         centred = model.background.effects.gene
         prior = VariancePrior.of(len(model.residual), residual.shape[1], centred)
         least = _LEAST_VARIANCE * layers[0].ss / np.prod(layers[0].shape)
         typical = max(float(np.median(np.vecdot(residual, residual))) / residual.shape[1], least, np.finfo(float).tiny)
         variances = prior.variances(residual, typical)
-        rows = model.rows_without(layers, genes)
-        return cls(genes, rows, variances, typical, len(model.residual), prior, centred)
+        return cls(genes, with_layers(rows, genes, layers), variances, typical, len(model.residual), prior, centred)
 
     def within(self, layer: Layer, neighbours: Sequence[Layer]) -> Self:
         """Keep only one layer's cells, less the mean profiles of its `neighbours`.
@@ -73,7 +73,7 @@ class Patch:
         # Means first: effects that have taken up a neighbour's overlap give it back only slowly.
         for means_only in (True, True, False, False) if len(cover) > 1 else (False,):
             for rows, samples, kinds in layers:
-                absorb(residual, rows, samples, Effects() if means_only else kinds)
+                _absorb(residual, rows, samples, Effects() if means_only else kinds)
 
         flat = residual.reshape(len(residual), -1)
         if self.genes_centred:
@@ -88,6 +88,14 @@ class Patch:
     def cost_of(self, layers: Sequence[Layer]) -> float:
         """Compute the cost of these layers."""
         return self.cost([layer.members for layer in layers], [layer.effects for layer in layers])
+
+
+def _absorb(residual: Floats, rows: Ints, samples: Ints, effects: Effects) -> None:
+    """Fit a layer on these members, and take it out of `residual`."""
+    pairs, cells = residual.reshape(-1, residual.shape[2]), cells_of(residual, rows, samples)
+    block = pairs.take(cells, axis=0)
+    block -= fit_layer(block, rows, samples, effects).fitted()
+    pairs[cells] = block
 
 
 def _naming_cost(count: int, total: int) -> float:

@@ -5,12 +5,11 @@ would let every later layer change the earlier ones.
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Layer
-from plaidcli.engines.plaid.model import Model, Term
+from plaidcli.engines.plaid.model import Model, Term, with_layers
 from plaidcli.engines.plaid.multistart import covers, tuning
 from plaidcli.engines.plaid.multistart.members import members_of
 from plaidcli.engines.plaid.multistart.noise import Noise
@@ -26,15 +25,11 @@ _GENES, _SAMPLES = 0, 1
 
 
 class Revision:
-    """One round of revision of a model. The noise is estimated once, and only if it is needed."""
+    """One round of revision of a model."""
 
     def __init__(self, model: Model, rules: Rules) -> None:
         self._model = model
         self._rules = rules
-
-    @cached_property
-    def _noise(self) -> Noise:
-        return Noise.estimate(self._model)
 
     def after_new_layer(self) -> None:
         """Revise the newest layer, and the layers that are related to it."""
@@ -61,16 +56,18 @@ class Revision:
         terms = [term for term in terms if term.sharp]
         if not terms:
             return
-        noise = self._noise  # before any layer is added back
+        noise, cube = Noise.with_standardised(model)  # before any layer is added back
         for term in terms:
             layer = term.layer
             rules = replace(self._rules, effects=layer.effects)
             model.add_back(term)
-            cube = noise.standardise(model.residual)
+            cube[layer.genes] = noise.standardise(model.residual[layer.genes])
             pattern = Patterns.of_layer(layer, cube.shape[1])
             objective = Objective.of(cube, rules)
             chosen = members_of(pattern, cube, objective, rules, last_pass=last_pass) or layer
             model.refit_on(term, chosen.genes, chosen.samples)
+            changed = np.union1d(layer.genes, chosen.genes)
+            cube[changed] = noise.standardise(model.residual[changed])
         model.converge(1, terms)
 
     def split_if_union(self, term: Term) -> None:
@@ -103,9 +100,10 @@ class Revision:
         """Drop each layer whose own genes, beside the other layers, give it no positive evidence."""
         model, rules = self._model, self._rules
         n_genes, n_samples, _ = model.residual.shape
+        noise = Noise.with_standardised(model)[0]
         for term in model.terms[::-1]:
             layer = term.layer
-            rows = self._noise.standardise(model.rows_without([layer], layer.genes))
+            rows = noise.standardise(with_layers(model.residual[layer.genes], layer.genes, [layer]))
             own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
             objective = Objective.of(rows, replace(rules, gene_groups=own_groups), n_genes).with_group_rows()
             if objective.scores(Patterns.of_layer(layer, n_samples))[0] <= 0:

@@ -25,7 +25,7 @@ class Multistart(Search):
 
     def standardise(self, model: Model) -> Standardised:
         """Divide the residual by each array's and each gene's noise level."""
-        return _standardised(model, Noise.estimate(model))
+        return _standardised(model)
 
     def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Shuffle within genes, so that genes of unequal variance are no structure."""
@@ -84,8 +84,7 @@ class BetweenSubjects(Multistart):
 
     def standardise(self, model: Model) -> Standardised:
         """Take the mean courses out, and divide by the noise levels of what is left."""
-        differences = courses.without_courses(model)
-        return _standardised(differences, Noise.estimate(differences, courses_removed=True))
+        return _standardised(courses.without_courses(model), courses_removed=True)
 
     def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Let the subjects change places within each gene."""
@@ -109,9 +108,9 @@ class BetweenSubjects(Multistart):
         """End the fit."""
 
 
-def _standardised(model: Model, noise: Noise) -> Standardised:
-    relative_weights = noise.array_weights / np.median(noise.array_weights)
-    return Standardised(noise.standardise(model.residual), array_weights=relative_weights)
+def _standardised(model: Model, courses_removed: bool = False) -> Standardised:
+    noise, cube = Noise.with_standardised(model, courses_removed)
+    return Standardised(cube, array_weights=noise.array_weights / np.median(noise.array_weights))
 
 
 def _starts(objective: Objective, rules: Rules) -> Patterns:
