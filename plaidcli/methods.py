@@ -35,6 +35,8 @@ class Method:
     newer_tables: tuple[str, ...] = ()
     #: A wider list of genes for each thing that it finds. Its tables are numbered by `unit`, and it has no overview.
     wider_list: str | None = None
+    #: The columns of its layers or clusters that a terminal or a notebook shows, with the most important first.
+    main_columns: tuple[str, ...] = ("n_genes",)
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -58,6 +60,7 @@ PLAID = Method(
     technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split"),
     derived_unit="program",
     newer_tables=("programs", "program_genes", "program_samples", "traits", "gene_levels"),
+    main_columns=("n_genes", "n_samples", "mu", "p_value", "stability", "margin", "group", "gene_group"),
 )
 SHAVE = Method(
     name="shave",
@@ -70,6 +73,7 @@ SHAVE = Method(
     technical_columns=("v_between", "v_within", "v_total", "best_size", "p_best_size", "stability_baseline"),
     newer_tables=("traits", "module_genes"),
     wider_list="module",
+    main_columns=("n_genes", "p_outcome", "p_gap", "stability", "r2", "n_module"),
 )
 PROBIT = Method(
     name="probit",
@@ -79,6 +83,7 @@ PROBIT = Method(
     core_tables=("clusters", "cluster_genes", "eigenpatterns", "models"),
     drawn_by="probit",
     template="probit.html",
+    main_columns=("n_genes", "scattered", "mean_correlation", "mean_probability", "map_row", "map_column"),
 )
 
 #: By name, in the order of `--help`.
