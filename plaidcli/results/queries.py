@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from plaidcli.results.contents import Contents
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.result import Result
 
 #: A gene set is enriched, and a trait goes with a score, below this q-value.
 SIGNIFICANT = 0.05
@@ -25,7 +25,7 @@ def annotations_of(analysed: pd.DataFrame) -> list[str]:
     return list(analysed.columns[2:])
 
 
-def genes_that_took_part(result: Result) -> pd.DataFrame:
+def genes_that_took_part(result: Contents) -> pd.DataFrame:
     """List the analysed genes without the silent ones, which could be in no layer or cluster."""
     genes = result["analysed_genes"]
     if "silent_genes" not in result.tables:  # saved by an earlier release
@@ -67,7 +67,7 @@ def best_traits(traits: pd.DataFrame, of: str) -> pd.DataFrame:
     return candidates.drop_duplicates("number").sort_values("number")
 
 
-def leading_findings(result: Result) -> list[Mapping[str, Any]]:
+def leading_findings(result: Contents) -> list[Mapping[str, Any]]:
     """Pick the findings to open with, in their order: the first few, the best one for each trait, and then the next."""
     findings = result.report["result"].get("findings", [])
     if not findings:
@@ -79,13 +79,13 @@ def leading_findings(result: Result) -> list[Mapping[str, Any]]:
     return [finding for finding in findings if finding["number"] in chosen]
 
 
-def drawn_numbers(result: Result, of: str, numbers: list[int], every: bool) -> list[int]:
+def drawn_numbers(result: Contents, of: str, numbers: list[int], every: bool) -> list[int]:
     """Choose the programs or layers that get figures: `every` one, or the first few and those among the findings."""
     leading = [finding["number"] for finding in leading_findings(result) if finding["of"] == of]
     return [number for number in numbers if every or number <= MOST_DRAWN or number in leading]
 
 
-def layer_arrays(result: Result) -> pd.DataFrame:
+def layer_arrays(result: Contents) -> pd.DataFrame:
     """The layers' samples as columns of the matrix. A three-way layer lists subjects, each with several of those."""
     members = result["layer_samples"]
     if "layout" not in result.tables:
@@ -93,7 +93,7 @@ def layer_arrays(result: Result) -> pd.DataFrame:
     return members.drop(columns="column").rename(columns={"sample": "subject"}).merge(result["layout"], on="subject")
 
 
-def enriched_sets(result: Result, unit: str, most: int) -> pd.DataFrame:
+def enriched_sets(result: Contents, unit: str, most: int) -> pd.DataFrame:
     """Pick the best significant gene sets of each program, layer or cluster."""
     table = result[enrichment_table(unit)]
     return table[table["q_value"] < SIGNIFICANT].sort_values([unit, "p_value"], kind="stable").groupby(unit).head(most)
