@@ -15,6 +15,7 @@ from plaidcli.runtime.checkpoint import Checkpoint
 from plaidcli.runtime.local_pool import LocalPool
 from plaidcli.runtime.options import Progress, RunOptions
 from plaidcli.runtime.pool import Pool
+from plaidcli.runtime.steps import begin_step
 
 logger = logging.getLogger(__name__)
 
@@ -87,6 +88,11 @@ class Run:
         """Report a milestone, such as a finished layer."""
         if not self.silent:
             logger.info("%s", message)
+
+    def begin(self, step: str) -> None:
+        """Name the serial work that follows, for a terminal's status line."""
+        if not self.silent:
+            begin_step(step)
 
     def _record(self, key: str, value: Any) -> None:
         if self.checkpoint is not None:
