@@ -58,6 +58,7 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     layers = fitted.part.layers
     refits = refit_parts(only_genes(data, genes), len(layers), options, run) if options.stability else None
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
+    run.begin("Finding the programs, and testing them against the traits")
     found = find_programs(Deviations.of(matrix.values, np.flatnonzero(genes)), layers, layout, refits, run)
     tables = {
         **program_tables(found, matrix),

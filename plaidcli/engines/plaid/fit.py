@@ -132,6 +132,7 @@ class _FitLoop:
         stop_reason = None
         while stop_reason is None:
             stop_reason = self._add_layer()
+        self._run.begin("Finishing the layers")
         search.finish(self.model, self.rules, forced)
         return self._frozen(stop_reason)
 
@@ -213,6 +214,7 @@ class _FitLoop:
         self._last_accepted = Discovery(origin + 1, verdict, layer.ss, layer.effects)
         self._discoveries.append(self._last_accepted)
         self._run.say(_announcement(origin + 1, layer, verdict))
+        self._run.begin("Revising the layers")
         model.merge_newest_if_repeated()
         self._search.revise(model, rules)
         grew = len(model.terms) > self._most_layers
