@@ -26,6 +26,10 @@ def __getattr__(name: str) -> Any:
     """Import a public name on first use: the command line and the workers must not pay for pandas."""
     if name not in _HOMES:
         raise AttributeError(f"module 'plaidcli' has no attribute {name!r}")
+    if name != "PlaidcliError":  # with which a caller catches the refusal
+        from plaidcli.runtime.system import require_posix
+
+        require_posix()
     return getattr(import_module(_HOMES[name]), name)
 
 

@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import pytest
 
-from plaidcli import PlaidcliError, load_result
+from plaidcli import PlaidcliError, draw_page, load_result
 from plaidcli.cli.main import cli
 from plaidcli.methods import APPLY, METHODS
 from plaidcli.report.kit.session import drawing_session
@@ -62,6 +62,4 @@ def test_a_result_of_an_unknown_method_is_neither_saved_nor_drawn(fitted, tmp_pa
         unknown.save(tmp_path / "out")
     assert not (tmp_path / "out").exists()
     with drawing_session(), pytest.raises(PlaidcliError, match="names the method 'biclust'"):
-        from plaidcli.report.files import report_files
-
-        report_files(unknown, None, lambda *_: None)
+        draw_page(unknown)

@@ -1,55 +1,62 @@
 """Agreement between two sets of layers or clusters, whose members are matched by id."""
 
-from dataclasses import dataclass
+import logging
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.groups import Groups, Members, Name
+from plaidcli.analysis.agreement import BestMatch, Comparison
+from plaidcli.analysis.groups import Groups, Members, Name, Side, groups_of
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
 from plaidcli.matrix import Ints
+from plaidcli.results.names import TRUTH
+from plaidcli.runtime.steps import begin_step
+
+logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class BestMatch:
-    """A group of one side, and the most similar one of the other side: None if they share nothing."""
+def compare_results(first: Side, second: Side) -> Comparison:
+    """Score the agreement between two results, or between a result and a truth, as `plaidcli compare` does.
 
-    name: Name
-    match: Name | None
-    jaccard: float
-    n_genes: int
-    shared_genes: int
-    n_samples: int | None
-    shared_samples: int | None
+    Genes and samples are matched by id. Layers are compared by their cells, and all else by its genes.
+
+    Args:
+        first: A `Result`; or the path of a result's folder or report.json, of a folder from `plaidcli simulate` or
+            its truth.json, or of a GMT file; or a mapping from each set's name to its gene ids.
+        second: The reference, in any of the same forms. Give one folder twice to compare its result with its truth.
+
+    Returns:
+        A comparison, which shows itself in a notebook. Its scores are 1 for identical sides: ``consensus``
+        (one-to-one agreement), ``recovery`` (how much of the second is in the first), ``relevance`` (the reverse) and
+        ``adjusted_rand_index`` (None unless both sides are partitions). ``best_matches`` and
+        ``best_matches_of_second`` pair the layers or clusters, and ``pandas.DataFrame`` makes a table of either.
+        ``dataclasses.asdict`` gives what ``--json`` prints.
+
+    Raises:
+        PlaidcliError: If a side cannot be read, or the sides have no gene id in common.
+
+    Example:
+        >>> compare_results(fit_plaid(matrix), "results/earlier").consensus
+    """
+    begin_step("Comparing")
+    found, reference = groups_of(first), groups_of(second)
+    folder = reference.path
+    if folder is not None and reference.kind == "result" and (folder / TRUTH).is_file():
+        if found.path is not None and found.path.samefile(folder):
+            reference = groups_of(folder / TRUTH)
+        else:
+            logger.info("%s holds a truth too. To compare with that, give %s.", folder, folder / TRUTH)
+    return _compare_groups(found, reference)
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """The second side is the reference. The fields are the keys of `plaidcli compare --json`."""
-
-    first: dict[str, Any]
-    second: dict[str, Any]
-    #: "cells" if both sides choose samples and have some in common, else "genes".
-    compared: str
-    common_genes: int
-    common_samples: int | None
-    consensus: float
-    recovery: float
-    relevance: float
-    #: None unless both sides put each gene in exactly one cluster.
-    adjusted_rand_index: float | None
-    best_matches: list[BestMatch]
-    best_matches_of_second: list[BestMatch]
-
-
-def compare_groups(first: Groups, second: Groups) -> Comparison:
+def _compare_groups(first: Groups, second: Groups) -> Comparison:
     """Genes and samples that only one side analysed are left out: the other could not have found them."""
     genes = _common(first.genes, second.genes)
     if genes.empty:
         raise DataError(
-            f"No gene id is common to {first.path} (ids like {listed(_all_ids(first.genes)[:4])}) and {second.path} "
+            f"No gene id is common to {first.name} (ids like {listed(_all_ids(first.genes)[:4])}) and {second.name} "
             f"(ids like {listed(_all_ids(second.genes)[:4])}). Compare results with the same kind of id."
         )
     samples = _common(first.samples, second.samples) if first.samples and second.samples else pd.Index([])
@@ -71,7 +78,8 @@ def compare_groups(first: Groups, second: Groups) -> Comparison:
 
 
 def _description(groups: Groups) -> dict[str, Any]:
-    return {"path": str(groups.path), "kind": groups.kind, "unit": groups.unit, "count": len(groups.genes.of)}
+    path = None if groups.path is None else str(groups.path)
+    return {"path": path, "kind": groups.kind, "unit": groups.unit, "count": len(groups.genes.of)}
 
 
 def _all_ids(members: Members) -> pd.Index:

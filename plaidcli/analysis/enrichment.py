@@ -2,19 +2,19 @@
 
 import logging
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.gene_sets import GeneSets, Match, match_genes, remedy_for_few_matches
+from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_genes, remedy_for_few_matches
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import counted
 from plaidcli.matrix import Ints
 from plaidcli.results.names import enrichment_table
 from plaidcli.results.queries import SIGNIFICANT, genes_that_took_part
 from plaidcli.results.result import Result
+from plaidcli.runtime.steps import begin_step
 
 logger = logging.getLogger(__name__)
 
@@ -22,10 +22,36 @@ logger = logging.getLogger(__name__)
 _FEW_MATCHES = 0.1
 
 
-def with_enrichment(result: Result, gene_sets: GeneSets, command: str) -> Result:
-    """`result` with its tables of enrichment, in place of earlier ones and of their warnings."""
+def enrich_result(result: Result, gene_sets: SetSource, *, match_column: str | None = None) -> Result:
+    """Test the programs, layers or clusters of a result for enriched gene sets, as `plaidcli enrich` does.
+
+    The test is hypergeometric, with the analysed genes as its universe and Benjamini-Hochberg q-values. A program's
+    up and down genes are tested apart.
+
+    Args:
+        result: What an analysis gave, in memory or from `load_result`. It is not changed.
+        gene_sets: The path of a GMT file, a list of such paths, or a mapping from each set's name to its gene ids.
+        match_column: The gene annotation that holds the ids of the sets, such as symbols. By default the gene ids.
+
+    Returns:
+        A new `Result` that also has the table ``enrichment``, with ``program_enrichment`` for plaid and
+        ``module_enrichment`` for shaving. These take the place of earlier ones. It is saved and drawn like any other.
+
+    Raises:
+        PlaidcliError: If the sets cannot be read, or none of their ids matches an analysed gene.
+
+    Example:
+        >>> enriched = enrich_result(result, "hallmarks.gmt", match_column="symbol")
+        >>> enriched["program_enrichment"].query("q_value < 0.05")
+    """
+    return with_enrichment(result, GeneSets.read(gene_sets, match_column), command=None)
+
+
+def with_enrichment(result: Result, gene_sets: GeneSets, command: str | None) -> Result:
+    """Do the work of `enrich_result` on sets that have been read, as a command reads them before a long fit."""
+    begin_step("Testing the gene sets")
+    listing = result.with_lists_as_units()  # this refuses the scores of `apply`, which have no genes
     match = match_genes(genes_that_took_part(result), gene_sets)
-    listing = result.with_lists_as_units()
     tables = {
         unit: _table(*_gene_lists(listing, unit, match.universe, gene_sets.column), match) for unit in result.gene_lists
     }
@@ -91,9 +117,7 @@ def _table(labels: pd.DataFrame, lists: list[Ints], match: Match) -> pd.DataFram
 
 def _record(result: Result, tables: dict[str, pd.DataFrame], match: Match, gene_sets: GeneSets) -> dict[str, Any]:
     n_ids, n_matched = len(gene_sets.ids()), match.n_matched
-    matched = (
-        f"{n_matched:,} of the {len(match.universe):,} analysed gene ids match an id in {Path(gene_sets.path).name}"
-    )
+    matched = f"{n_matched:,} of the {len(match.universe):,} analysed gene ids match an id in {gene_sets.source}"
     summary = [f"{matched}, and {len(match.sets):,} of its {counted(len(gene_sets.sets), 'set')} could be tested."]
     summary += [match.notice] if match.notice else []
     summary += [_how_many_enriched(table, unit) for unit, table in tables.items() if len(table)]
@@ -102,6 +126,7 @@ def _record(result: Result, tables: dict[str, pd.DataFrame], match: Match, gene_
         warnings.append(f"Only {matched}. {remedy_for_few_matches(result['analysed_genes'], gene_sets)}")
     return {
         "summary": summary,
+        "source": gene_sets.source,
         "n_universe": len(match.universe),
         "n_matched": n_matched,
         "n_sets": len(gene_sets.sets),

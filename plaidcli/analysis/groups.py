@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
+from plaidcli.analysis.gene_sets import SetMapping, sets_from_mapping
 from plaidcli.errors import DataError
 from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from plaidcli.methods import method_named
@@ -17,6 +20,8 @@ from plaidcli.simulate.truth import numbered
 
 #: A layer's or cluster's number, or a gene set's name.
 Name = int | str
+#: One side of a comparison, as a user gives it.
+Side: TypeAlias = Result | str | PathLike[str] | SetMapping
 
 
 @dataclass(frozen=True)
@@ -29,7 +34,8 @@ class Members:
 
 @dataclass(frozen=True)
 class Groups:
-    path: Path
+    #: None for what is in memory.
+    path: Path | None
     #: "result", "truth" or "gene sets".
     kind: str
     #: "layer", "cluster" or "set".
@@ -38,8 +44,24 @@ class Groups:
     #: None for groups of genes alone.
     samples: Members | None = None
 
+    @property
+    def name(self) -> str:
+        """What a message calls them."""
+        return f"the {self.kind} in memory" if self.path is None else str(self.path)
 
-def load_groups(path: Path) -> Groups:
+
+def groups_of(side: Side) -> Groups:
+    """Take the groups from a result, a mapping of gene sets, or a path."""
+    if isinstance(side, Result):
+        return _of_result(None, side)
+    if isinstance(side, Mapping):
+        return Groups(None, "gene sets", "set", Members(dict(sets_from_mapping(side).items()), None))
+    if isinstance(side, str | PathLike):
+        return _load_groups(Path(side))
+    raise DataError(f"This {type(side).__name__} cannot be compared. Give a Result, a path, or a mapping of gene sets.")
+
+
+def _load_groups(path: Path) -> Groups:
     """`path` is a report.json, a truth.json, a GMT file, or a folder: its result, or failing that its truth."""
     if (path / TRUTH).is_file() and not any(path.glob(f"*{REPORT}")):
         return _of_truth(path / TRUTH)
@@ -54,7 +76,7 @@ def load_groups(path: Path) -> Groups:
     raise DataError(f"{path} cannot be compared. Give a folder, a {REPORT}, a {TRUTH} or a GMT file.")
 
 
-def _of_result(path: Path, result: Result) -> Groups:
+def _of_result(path: Path | None, result: Result) -> Groups:
     unit = result.unit
     genes = Members(_ids(result[f"{unit}_genes"], unit, "gene"), list(result["analysed_genes"]["gene"]))
     if not method_named(result.method).picks_samples:

@@ -14,10 +14,10 @@ from plaidcli.cli.output import output_options, show_findings
 from plaidcli.cli.preparation import adjust, preserve
 from plaidcli.cli.report import add_page
 from plaidcli.cli.traits import TRAITS, survival_event, survival_time, trait_subject
-from plaidcli.errors import RunError
 from plaidcli.methods import APPLY_TABLES
 from plaidcli.prepare.options import TRANSFORMS
 from plaidcli.results.names import PAGE
+from plaidcli.runtime.steps import begin_step
 
 logger = logging.getLogger(__name__)
 
@@ -69,20 +69,20 @@ def apply(saved: Path, **values: Any) -> None:
     from plaidcli.analysis.apply.findings import apply_result
     from plaidcli.analysis.apply.saved import read_saved
     from plaidcli.analysis.record import with_command
-    from plaidcli.results.folder import ResultFolder, with_formula_warning
+    from plaidcli.results.folder import ResultFolder
     from plaidcli.results.load import load_result_at
+    from plaidcli.results.result import check_holds_no_analysis, save_into
 
     folder, table_format = ResultFolder(values["out"], values["prefix"], input_paths(values)), values["table_format"]
     with open_console(values["quiet"]) as console, folder:
         result = load_result_at(saved)
         read_saved(result)  # an unsuitable result is refused before a large matrix is read
-        if folder.holds_an_analysis():
-            raise RunError(f"{folder.path} holds an analysis, which would be lost. Choose another --out or a --prefix.")
+        check_holds_no_analysis(folder)
         folder.check_free([*(f"{table}.{table_format}" for table in APPLY_TABLES), *([PAGE] if values["html"] else [])])
         applied = apply_result(result, read_input(values), options)
         given = {"result": str(saved)} | {name: values[name] for name in ("prefix", "table_format", "html")}
-        applied = with_formula_warning(with_command(applied, command_line(), given), table_format)
-        applied = folder.replace(applied, table_format)
+        begin_step("Writing the result")
+        applied = save_into(folder, with_command(applied, command_line(), given), table_format)
         show_findings(applied, console)
         logger.info("The result is in %s", folder.path)
         if values["html"]:

@@ -1,10 +1,8 @@
-"""Messages and progress on stderr: a live bar on a terminal, plain lines in a log."""
+"""Messages and progress on stderr: a live status on a terminal, plain lines in a log."""
 
 import logging
 import os
-import re
 import sys
-import textwrap
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,53 +10,71 @@ from typing import TYPE_CHECKING
 
 import click
 
+from plaidcli.cli.layout import table_lines, terminal_width, wrapped
+from plaidcli.cli.status import Status
+from plaidcli.runtime.steps import STEPS
+
 if TYPE_CHECKING:
     import pandas as pd
+    from rich.console import RenderableType
 
 _LOG_PROGRESS_SECONDS = 30
-_COLUMN_GAP, _LEAST_TEXT_WIDTH = 2, 12
+#: The bar has what the count and the times leave of a line, up to its own limit.
+_BESIDE_THE_BAR, _WIDEST_BAR = 52, 30
 
 
-def printable(text: str) -> str:
-    """Text from a user's file must not steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], text)
+def print_message(text: str) -> None:
+    """Write to stderr while no console is open."""
+    click.echo(wrapped(text, terminal_width(sys.stderr)), err=True)
 
 
 class PlainConsole(logging.Handler):
-    """For logs. It receives the messages of the ``plaidcli`` logger."""
+    """For logs. It receives the messages of the ``plaidcli`` logger, and the names of the steps."""
 
-    def __init__(self) -> None:
+    def __init__(self, first_step: str) -> None:
         super().__init__()
+        self._status = Status(first_step)
         self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.line(("Warning: " if record.levelno >= logging.WARNING else "") + printable(record.getMessage()))
-
-    def line(self, text: str) -> None:
-        self._last_line = time.monotonic()
-        click.echo(text, err=True)
+        if record.name == STEPS.name:
+            self._status.begin(record.getMessage())
+        elif record.levelno >= logging.WARNING:
+            self._say(f"Warning: {record.getMessage()}", "yellow")
+        else:
+            self._say(record.getMessage())
 
     def paragraphs(self, texts: Sequence[str]) -> None:
         """Write texts that stand apart from the lines around them."""
         for text in texts:
-            self.line(printable(text))
+            self._say(text)
 
     def progress(self, stage: str, done: int, total: int) -> None:
+        """Note the finished tasks of a stage. A log hears of them only after a long silence."""
+        self._status.advance(stage, done, total)
         if time.monotonic() - self._last_line > _LOG_PROGRESS_SECONDS:
-            self.line(f"{stage}: {done} of {total}")
+            self._say(f"{stage}: {done} of {total} ({self._status.times()})")
 
     def table(self, table: "pd.DataFrame") -> None:
-        rows = [list(table.columns), *_cells(table)]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            self.line("  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)))
+        """Write a table whose columns come in order of importance."""
+        self._write("\n".join(table_lines(table, terminal_width(sys.stderr))))
+
+    def end_status(self) -> None:
+        """Take the live status off the screen, if there is one."""
+
+    def _say(self, text: str, style: str | None = None) -> None:
+        self._write(wrapped(text, terminal_width(sys.stderr)), style)
+
+    def _write(self, text: str, style: str | None = None) -> None:
+        self._last_line = time.monotonic()
+        click.echo(text, err=True)
 
 
 class QuietConsole(PlainConsole):
     """Warnings only."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, first_step: str) -> None:
+        super().__init__(first_step)
         self.setLevel(logging.WARNING)
 
     def paragraphs(self, texts: Sequence[str]) -> None:
@@ -72,80 +88,73 @@ class QuietConsole(PlainConsole):
 
 
 class TerminalConsole(PlainConsole):
-    def __init__(self) -> None:
-        from rich.console import Console
-        from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+    """Keeps the status below the messages. A thread of rich's draws it, so its clock runs whatever the step."""
 
-        super().__init__()
+    def __init__(self, first_step: str) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
+        super().__init__(first_step)
         plain = bool(os.environ.get("NO_COLOR"))  # an empty value does not count, though it does to an older rich
         self._console = Console(stderr=True, markup=False, highlight=False, emoji=False, no_color=plain)
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
-        self._bar = Progress(*columns, console=self._console, transient=True, redirect_stdout=False)
-        self._task = self._bar.add_task("")
-
-    def line(self, text: str) -> None:
-        """Break lines between words only, so that a path or an id can be copied whole."""
-        lines = textwrap.wrap(text, self._console.width, break_long_words=False, break_on_hyphens=False)
-        self._console.print("\n".join(lines), style="yellow" if text.startswith("Warning: ") else None, soft_wrap=True)
+        self._live = Live(
+            console=self._console, get_renderable=self._status_lines, transient=True, redirect_stdout=False
+        )
+        self._live.start(refresh=True)
 
     def paragraphs(self, texts: Sequence[str]) -> None:
-        self._bar.stop()
         for text in texts:
-            self._console.print()
-            self.line(printable(text))
-        self._console.print()
+            self._write("")
+            self._say(text)
+        self._write("")
 
     def progress(self, stage: str, done: int, total: int) -> None:
-        self._bar.update(self._task, description=stage, completed=done, total=total)
-        self._bar.start()
+        self._status.advance(stage, done, total)
 
     def table(self, table: "pd.DataFrame") -> None:
-        """Show the first columns, as many as fit without cutting a number. Only text is folded."""
-        from rich.box import SIMPLE_HEAD
+        heading, *rows = table_lines(table, terminal_width(sys.stderr))
+        self._write(heading, "bold")
+        self._write("\n".join([*rows, ""]))
+
+    def end_status(self) -> None:
+        self._live.stop()
+
+    def _write(self, text: str, style: str | None = None) -> None:
+        self._console.print(text, style=style, soft_wrap=True)
+
+    def _status_lines(self) -> "RenderableType":
+        """Draw the name of the step, and under it a bar with the times. Without tasks to count, the bar pulses."""
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
         from rich.table import Table
 
-        self._bar.stop()
-        shown = Table(box=SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-        rows, room = _cells(table), self._console.width + _COLUMN_GAP
-        for name, *cells in zip(table.columns, *rows, strict=True):
-            is_text = table[name].dtype.kind not in "biuf"
-            room -= _COLUMN_GAP + max(len(name), _LEAST_TEXT_WIDTH if is_text else max(map(len, cells), default=0))
-            if room < 0:
-                break
-            shown.add_column(name, justify="right", overflow="fold", no_wrap=not is_text)
-        for row in rows:
-            shown.add_row(*row[: len(shown.columns)])
-        self._console.print(shown, "")
-
-    def close(self) -> None:
-        self._bar.stop()
-        super().close()
+        status, count = self._status, self._status.count
+        bar_width = max(1, min(_WIDEST_BAR, self._console.width - _BESIDE_THE_BAR))
+        row = Table.grid(padding=(0, 1))
+        if count is None:
+            row.add_row(ProgressBar(None, width=bar_width), status.times())
+            return Group(status.step, row)
+        row.add_row(ProgressBar(count.total, count.done, bar_width), status.times())
+        return Group(f"{count.name}: {count.done} of {count.total}", row)
 
 
 @contextmanager
-def open_console(quiet: bool) -> Iterator[PlainConsole]:
+def open_console(quiet: bool, first_step: str = "Reading") -> Iterator[PlainConsole]:
     """While open, what any module logs reaches the user."""
     on_terminal = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
-    console = QuietConsole() if quiet else TerminalConsole() if on_terminal else PlainConsole()
+    console = (QuietConsole if quiet else TerminalConsole if on_terminal else PlainConsole)(first_step)
     logger = logging.getLogger("plaidcli")
     level, propagate = logger.level, logger.propagate
     logger.addHandler(console)
     logger.setLevel(logging.INFO)
     logger.propagate = False
+    STEPS.setLevel(logging.DEBUG)
     try:
         yield console
     finally:
+        STEPS.setLevel(logging.NOTSET)
         logger.removeHandler(console)
         logger.setLevel(level)
         logger.propagate = propagate
+        console.end_status()
         console.close()
-
-
-def _cells(table: "pd.DataFrame") -> list[list[str]]:
-    return [[_cell(value) for value in row] for row in table.itertuples(index=False)]
-
-
-def _cell(value: object) -> str:
-    if not isinstance(value, float):
-        return printable(str(value))
-    return "" if value != value else f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"

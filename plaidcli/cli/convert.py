@@ -13,6 +13,7 @@ from plaidcli.cli.options import Command, build, message_options, option, sectio
 from plaidcli.cli.preparation import preparation_options
 from plaidcli.errors import OptionError, RunError, counted, listed
 from plaidcli.prepare.options import PrepareOptions
+from plaidcli.runtime.steps import begin_step
 
 logger = logging.getLogger(__name__)
 
@@ -55,7 +56,7 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
     if plain_gct and format_name != "gct":
         raise OptionError("--plain-gct applies only to a GCT file. End OUTFILE with .gct, or leave it out.")
     _refuse_overwriting_input(outfile, values)
-    with open_console(values["quiet"]):
+    with open_console(values["quiet"]) as console:
         matrix = prepare_matrix(read_input(values), preparation)
         warnings = [*matrix.warnings, *diagnose(matrix)]
         if preparation.adjust:
@@ -66,6 +67,9 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
                 logger.info("Left out the annotations %s, for which GCT 1.2 has no place.", listed(left_out))
         for warning in [*warnings, *formula_warnings(matrix, format_name)]:
             logger.warning("%s", warning)
+        begin_step("Writing")
+        if str(outfile) == "-":
+            console.end_status()  # the matrix may be bound for the same screen
         write_matrix(matrix, outfile)
         shape = f"{counted(len(matrix.genes), 'gene')} x {counted(len(matrix.samples), 'sample')}"
         logger.info("Wrote %s to %s", shape, "standard output" if str(outfile) == "-" else outfile)

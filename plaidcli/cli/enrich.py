@@ -56,16 +56,16 @@ def enrich(folder: Path, prefix: str | None, gene_sets: str, match_column: str |
 def add_enrichment(folder: "ResultFolder", result: "Result", gene_sets: "GeneSets", console: PlainConsole) -> "Result":
     """Test the `result` that is saved in the open `folder`, and show the best set of each program or cluster."""
     from plaidcli.analysis.enrichment import with_enrichment
+    from plaidcli.results.digest import best_sets_table
     from plaidcli.results.folder import with_formula_warning
-    from plaidcli.results.queries import enriched_sets
     from plaidcli.results.serialise import table_files
 
     table_format = next(entry["format"] for entry in result.report["files"].values() if entry["role"] == "table")
     result = with_formula_warning(with_enrichment(result, gene_sets, command_line()), table_format)
     tables = {name: result[name] for name in map(enrichment_table, result.gene_lists)}
     result = folder.extend(result, table_files(tables, table_format))
-    if len(best := enriched_sets(result, result.units[0], most=1)):
-        console.table(best.loc[:, :"q_value"].drop(columns="p_value"))
+    if len(best := best_sets_table(result)):
+        console.table(best)
     for sentence in result.report["result"]["enrichment"]["summary"]:
         logger.info("%s", sentence)
     return result

@@ -2,16 +2,19 @@
 
 import json
 import shlex
+import sys
 from collections.abc import Mapping
 from typing import Any
 
 import click
 
-from plaidcli.cli.console import open_console, printable
+from plaidcli.cli.console import open_console
 from plaidcli.cli.inputs import input_options, read_input
+from plaidcli.cli.layout import continued, terminal_width, wrapped
 from plaidcli.cli.options import Command, message_options, option, section
 from plaidcli.errors import flag_of
 from plaidcli.methods import PLAID, SHAVE
+from plaidcli.results.text import printable
 
 _NOT_FOR_AN_ANALYSIS = ("matrix", "as_json", "quiet")
 
@@ -39,9 +42,21 @@ def inspect(**values: Any) -> None:
         click.echo(json.dumps(seen, indent=2, allow_nan=False))
         return
     verdict = [("Warning", warning) for warning in seen["warnings"]] or [("Warnings", "none")]
-    next_step = [("Next", seen["next_command"])] if seen["next_command"] else []
-    for label, text in [*described(seen), *verdict, *next_step]:
-        click.echo(f"{label + ':':<20}{printable(text)}".encode(errors="replace"))
+    width = terminal_width(sys.stdout)
+    lines = [wrapped(text, width, _label(name)) for name, text in [*described(seen), *verdict]]
+    if seen["next_command"]:
+        lines.append(_next_line(printable(seen["next_command"]), width))
+    click.echo("\n".join(lines).encode())
+
+
+def _label(name: str) -> str:
+    return f"{name + ':':<20}"
+
+
+def _next_line(command: str, width: int | None) -> str:
+    """Show the command to copy. Too long for a terminal, it goes on several lines that a shell takes as one."""
+    line = _label("Next") + command
+    return line if width is None or len(line) <= width else f"Next:\n{continued(command, width)}"
 
 
 def _next_command(values: Mapping[str, Any], suggested: list[str]) -> str:

@@ -1,5 +1,9 @@
-"""The entry point, and the one place where errors become a message and an exit status."""
+"""The entry point, and the one place where errors become a message and an exit status.
 
+`runtime.signals` cannot be imported on Windows, so it is imported only once `main` has refused that system.
+"""
+
+import io
 import os
 import sys
 import warnings
@@ -10,10 +14,12 @@ from typing import Any
 import click
 
 from plaidcli._version import __version__
+from plaidcli.cli.console import print_message
+from plaidcli.cli.streams import protect_standard_streams
 from plaidcli.errors import PlaidcliError, RunError
 from plaidcli.methods import APPLY, METHODS
 from plaidcli.runtime.environment import ONE_THREAD
-from plaidcli.runtime.signals import Stopped, stop_behind, stops_raised
+from plaidcli.runtime.system import require_posix
 
 COMMANDS = (*METHODS, APPLY, "inspect", "convert", "report", "enrich", "compare", "simulate")
 
@@ -32,18 +38,24 @@ class _Commands(click.Group):
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        from plaidcli.runtime.signals import Stopped, stop_behind
+
         try:
             return super().invoke(ctx)
+        except click.UsageError as error:
+            error.show(usage := io.StringIO())
+            print_message(usage.getvalue().rstrip())
+            ctx.exit(error.exit_code)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
             raise
         except (Exception, Stopped) as error:
             if stop := stop_behind(error):
-                click.echo(f"Stopped by {stop.signal.name}.{_how_to_go_on(ctx)}", err=True)
+                print_message(f"Stopped by {stop.signal.name}.{_how_to_go_on(ctx)}")
                 ctx.exit(stop.exit_status)
             if ctx.meta.get("debug"):
                 raise
             advice = _how_to_go_on(ctx) if isinstance(error, RunError | MemoryError | OSError) else ""
-            click.echo(f"Error: {_explain(error)}{advice}", err=True)
+            print_message(f"Error: {_explain(error)}{advice}")
             ctx.exit(error.exit_status if isinstance(error, PlaidcliError) else 1)
 
 
@@ -54,15 +66,13 @@ def _how_to_go_on(ctx: click.Context) -> str:
 
 
 def _explain(error: BaseException) -> str:
-    from plaidcli.cli.console import printable
-
     if isinstance(error, PlaidcliError):
-        return printable(str(error))
+        return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Keep fewer genes with --top-variable N, use fewer --jobs, or ask for more memory."
     if isinstance(error, OSError):
-        return printable(f"{error}. Check the path, its permissions and the free space.")
-    return printable(f"{error!r}. This is a fault in plaidcli: run again with --debug, and report the traceback.")
+        return f"{error}. Check the path, its permissions and the free space."
+    return f"{error!r}. This is a fault in plaidcli: run again with --debug, and report the traceback."
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -75,6 +85,19 @@ def cli() -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line in this process, and exit with its status."""
+    try:
+        require_posix()
+        protect_standard_streams()
+        _run(arguments)
+    except PlaidcliError as error:  # from outside any command, as when --help cannot be written
+        print_message(f"Error: {error}")
+        sys.exit(error.exit_status)
+
+
+def _run(arguments: Sequence[str] | None) -> None:
+    from plaidcli.runtime.signals import Stopped, stops_raised
+
     os.environ.update(ONE_THREAD)  # before numpy loads
     warnings.filterwarnings("ignore", ".*joblib will operate in serial mode")  # said on import if /dev/shm is full
     try:

@@ -8,12 +8,9 @@ import click
 
 from plaidcli.cli.console import PlainConsole
 from plaidcli.cli.options import option, section
-from plaidcli.errors import counted
 from plaidcli.results.names import TABLE_FORMATS
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from plaidcli.results.result import Result
 
 logger = logging.getLogger(__name__)
@@ -34,17 +31,16 @@ output_options = section(
 )
 
 
-def show_findings(result: "Result", console: PlainConsole, table: "pd.DataFrame | None" = None) -> None:
-    """Say what was found, show the `table` if it has rows, and say how sure all that is."""
-    from plaidcli.results.queries import leading_findings
+def show_findings(result: "Result", console: PlainConsole) -> None:
+    """Say what was found, and how sure that is."""
+    from plaidcli.results.digest import digest_of
 
-    details = result.report["result"]
-    shown = leading_findings(result)
-    if shown:
-        console.paragraphs([finding["text"] for finding in shown])
-    if others := len(details.get("findings", ())) - len(shown):
-        logger.info("The tables, and the page of --html, have %s.", counted(others, f"more {shown[0]['of']}"))
-    if table is not None and len(table):
-        console.table(table)
-    for sentence in [*details["summary"], *details.get("traits", {}).get("summary", ())]:
+    digest = digest_of(result)
+    if digest.findings:
+        console.paragraphs(digest.findings)
+    if digest.others:
+        logger.info("The tables, and the page of --html, have %s.", digest.others)
+    if len(digest.table):
+        console.table(digest.table)
+    for sentence in digest.summary:
         logger.info("%s", sentence)

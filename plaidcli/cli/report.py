@@ -9,6 +9,7 @@ import click
 from plaidcli.cli.console import PlainConsole, open_console
 from plaidcli.cli.options import Command, message_options, option, section, stack
 from plaidcli.results.names import PAGE, TREEVIEW, prefixed
+from plaidcli.runtime.steps import begin_step
 
 if TYPE_CHECKING:
     from plaidcli.results.folder import ResultFolder
@@ -43,12 +44,12 @@ def report(folder: Path, prefix: str | None, all_figures: bool, quiet: bool) -> 
 
 def add_page(folder: "ResultFolder", result: "Result", console: PlainConsole, all_figures: bool = False) -> None:
     """Draw the `result` that is saved in the open `folder`."""
+    from plaidcli.report.drawing import draw_page
     from plaidcli.report.kit.session import drawing_session
 
     folder.check_free([PAGE, TREEVIEW])
     with drawing_session():
-        from plaidcli.report.files import report_files
-
-        files = report_files(result, folder.prefix, console.progress, all_figures)
-    folder.extend(result, files)
+        page = draw_page(result, all_figures=all_figures, progress=console.progress)
+    begin_step("Writing the page")
+    folder.extend(result, page.files(folder.prefix))
     logger.info("The page is %s", folder.path / prefixed(PAGE, folder.prefix))

@@ -60,7 +60,7 @@ def simulate(kind: str, out: Path, seed: int, quiet: bool, **settings: Any) -> N
 
     source = click.get_current_context().get_parameter_source
     given = {name: value for name, value in settings.items() if source(name) is not click.core.ParameterSource.DEFAULT}
-    with open_console(quiet):
+    with open_console(quiet, "Simulating"):
         simulation = simulate_into(out, kind, design_for(kind, given), seed)
         n_genes, n_samples = simulation.values.shape
         planted = counted(len(simulation.truth), simulation.unit)

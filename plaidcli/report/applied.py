@@ -12,15 +12,20 @@ from plaidcli.results.queries import SIGNIFICANT, drawn_numbers
 from plaidcli.results.result import Result
 
 
-def plots(result: Result, all_figures: bool) -> Iterator[Plot]:
-    """Draw the programs of the applied result, or else its layers or clusters."""
+def drawn(result: Result, all_figures: bool) -> tuple[str, list[int]]:
+    """Choose what gets figures: the programs of the applied result, or else its layers or clusters, by number."""
+    of, scores = result["replication"]["of"].iloc[0], result["scores"]
+    return of, drawn_numbers(result, of, scores["number"][scores["of"] == of].unique().tolist(), all_figures)
+
+
+def plots(result: Result, of: str, numbers: list[int]) -> Iterator[Plot]:
+    """Draw what holds, and the traits of the programs, layers or clusters with these `numbers`."""
     tests, scores = result["replication"], result["scores"]
-    of = tests["of"].iloc[0]
     tests, scores = tests[tests["of"] == of], scores[scores["of"] == of]
     if tests["p_value"].notna().any():
         yield _coherence(tests, of)
     yield from trait_overview(result, of)
-    for number in drawn_numbers(result, of, scores["number"].unique().tolist(), all_figures):
+    for number in numbers:
         yield from trait_charts(result, of, number, scores["score"][scores["number"] == number].to_numpy(), "Score")
 
 

@@ -18,7 +18,7 @@ from plaidcli.report.enrichment import best_sets
 from plaidcli.report.gene_tables import gene_data
 from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
-from plaidcli.results.names import enrichment_table, prefixed
+from plaidcli.results.names import enrichment_table
 from plaidcli.results.queries import MOST_DRAWN, SIGNIFICANT, best_traits, enriched_sets, leading_findings, short_number
 from plaidcli.results.result import Result
 
@@ -54,14 +54,14 @@ class Picture:
         return f"data:image/svg+xml;charset=utf-8,{text}"
 
 
-def render_page(view: View, pictures: Sequence[Picture], prefix: str | None) -> bytes:
-    """Fill the template of a method's result."""
+def render_page(view: View, pictures: Sequence[Picture], figure_folder: str | None) -> bytes:
+    """Fill the template of a method's result. The page links to the files in `figure_folder`, if there is one."""
     result = view.result
     return _render(
         view.method.template,
         result,
         pictures,
-        prefix,
+        figure_folder,
         view=view,
         unit=view.unit,
         overviews={unit: _overview(view, unit) for unit in result.units},
@@ -70,12 +70,12 @@ def render_page(view: View, pictures: Sequence[Picture], prefix: str | None) -> 
     )
 
 
-def render_applied_page(result: Result, pictures: Sequence[Picture], prefix: str | None) -> bytes:
+def render_applied_page(result: Result, pictures: Sequence[Picture], figure_folder: str | None) -> bytes:
     """Fill the template of what `plaidcli apply` wrote."""
-    return _render("apply.html", result, pictures, prefix)
+    return _render("apply.html", result, pictures, figure_folder)
 
 
-def _render(template: str, result: Result, pictures: Sequence[Picture], prefix: str | None, **own: Any) -> bytes:
+def _render(template: str, result: Result, pictures: Sequence[Picture], figure_folder: str | None, **own: Any) -> bytes:
     environment = Environment(
         loader=PackageLoader("plaidcli.report"),
         autoescape=True,
@@ -100,7 +100,7 @@ def _render(template: str, result: Result, pictures: Sequence[Picture], prefix: 
         pictures=pictures,
         most_drawn=MOST_DRAWN,
         significant=SIGNIFICANT,
-        named=lambda name: prefixed(name, prefix),
+        figure_folder=figure_folder,
         **own,
     )
     return page.encode(errors="replace")

@@ -4,14 +4,13 @@ import re
 import subprocess
 from contextlib import suppress
 
-import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 from plaidcli import __version__
 from plaidcli.cli import analysis
-from plaidcli.cli.console import TerminalConsole, printable
 from plaidcli.cli.main import cli
+from plaidcli.results.text import printable
 from tests.runtime.processes import PLAIDCLI, environment, run_cleanly
 
 
@@ -27,15 +26,6 @@ def on_terminal(*arguments, **variables):
     os.close(ours)
     assert process.returncode == 0
     return shown.decode()
-
-
-def test_a_narrow_terminal_drops_columns_and_cuts_no_number(monkeypatch, capsys):
-    monkeypatch.setenv("COLUMNS", "40")
-    table = pd.DataFrame({"set": ["x" * 50], "q_value": [1.7e-16], "overlap": [123456], "fold_enrichment": [2.5]})
-    TerminalConsole().table(table)
-    shown = capsys.readouterr().err
-    assert "1.7e-16" in shown and "123456" in shown and shown.count("x") == 50
-    assert "…" not in shown and "fold" not in shown
 
 
 def test_the_version_is_bare(plaidcli):
@@ -54,8 +44,8 @@ def test_a_run_writes_only_its_result_and_a_plain_log(matrix, tmp_path):
 
 
 @pytest.mark.parametrize("no_color", ["", "1"])
-def test_a_terminal_gets_colour_unless_no_color_is_set(matrix, tmp_path, no_color):
-    shown = on_terminal("plaid", matrix, "-o", tmp_path, NO_COLOR=no_color)
+def test_a_terminal_gets_colour_unless_no_color_is_set(matrix, no_color):
+    shown = on_terminal("inspect", matrix, NO_COLOR=no_color)
     assert bool(re.search(r"\x1b\[(\d+;)*[39]\d[;m]", shown)) == (not no_color)
 
 

@@ -11,26 +11,51 @@ from plaidcli.analysis.apply.options import ApplyOptions
 from plaidcli.analysis.apply.saved import Saved, read_saved
 from plaidcli.analysis.apply.scores import carry_over, replication_table, score_samples, score_table
 from plaidcli.analysis.apply.summary import apply_headlines, apply_summary, missing_gene_warnings, seen_before_warnings
+from plaidcli.analysis.frame import Data
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_samples
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
+from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix, Ints
 from plaidcli.methods import APPLY
 from plaidcli.results.result import Result
 from plaidcli.results.tables import with_text_as_str
 from plaidcli.runtime.resources import require_memory
+from plaidcli.runtime.steps import begin_step
 
 #: The input, its transform, the matched genes, and their profiles in half the precision.
 _MATRICES_HELD = 3.5
 
 
-def apply_result(result: Result, matrix: ExpressionMatrix, options: ApplyOptions) -> Result:
-    """Score new samples with a saved plaid or shaving result, and test it there. Nothing is refitted."""
-    stopwatch, saved = Stopwatch(), read_saved(result)
-    options = _with_saved_columns(options, saved, matrix)
+def apply_result(result: Result, data: Data, options: ApplyOptions | None = None) -> Result:
+    """Score new samples with a plaid or shaving result, and test it there, as `plaidcli apply` does.
+
+    Nothing is refitted. The result's own transform is repeated on `data`, so give the new values on the scale that the
+    first study had before `prepare_matrix`. Genes are matched by id.
+
+    Args:
+        result: What `fit_plaid` or `shave_genes` gave, in memory or from `load_result`.
+        data: The new samples, in any form that `fit_plaid` takes. The sample annotations of a matrix from
+            `read_matrix` are tested as traits.
+        options: How to make the new samples comparable, and which annotations hold survival and subjects.
+
+    Returns:
+        A `Result` with the tables ``scores`` (of each sample, for each program, layer or cluster), ``replication``
+        (whether their genes still go together) and ``traits``. It can be saved, loaded and given to `draw_page`.
+
+    Raises:
+        PlaidcliError: If the result has nothing to score samples with, or `data` has too few of its genes.
+
+    Example:
+        >>> applied = apply_result(result, read_matrix("second.tsv", samples="patients.tsv"))
+        >>> applied["scores"]
+    """
+    begin_step("Scoring the new samples")
+    stopwatch, saved, matrix = Stopwatch(), read_saved(result), as_matrix(data)
+    options = _with_saved_columns(options or ApplyOptions(), saved, matrix)
     require_memory(_MATRICES_HELD * matrix.values.nbytes, "Applying the result", "Apply it to fewer samples at a time")
     with threadpool_limits(1):
         cohort = prepare_cohort(saved, matrix, options)

@@ -71,5 +71,5 @@ def _track(name: str, values: Texts, earlier: list[Track]) -> Track | None:
 
 def _scale(name: str, values: Texts, numbers: Floats) -> Track:
     low, high = np.nanmin(numbers), np.nanmax(numbers)
-    key = {values[np.nanargmin(numbers)]: to_hex(AMOUNTS(0.0)), values[np.nanargmax(numbers)]: to_hex(AMOUNTS(1.0))}
+    key = {str(float(end)).removesuffix(".0"): to_hex(AMOUNTS(share)) for end, share in ((low, 0.0), (high, 1.0))}
     return Track(name, values, np.asarray(AMOUNTS((numbers - low) / (high - low), bytes=True)), key, is_scale=True)

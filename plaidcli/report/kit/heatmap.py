@@ -10,6 +10,7 @@ from plaidcli.matrix import Floats, Ints
 from plaidcli.report.kit.annotations import Track
 from plaidcli.report.kit.canvas import Canvas, Span, text_width
 from plaidcli.report.kit.colours import AMOUNTS, GREY, Pixels, signed_limit, signed_pixels
+from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import WIDTH, label
 
 # Lengths are in inches, and the sizes of text in points.
@@ -160,7 +161,7 @@ def _draw_keys(canvas: Canvas, heat: HeatMap, limit: float, left: float, y: floa
     ends = f"\N{MINUS SIGN}{limit:g}", f"+{limit:g}"
     x = _ramp(canvas, signed_pixels(np.linspace(-1, 1, 41), 1), ends, _key_title(canvas, heat.scale, left, y), y)
     for track in (track for track in heat.tracks if track.key):
-        entries = [label(level or "unknown") for level in track.key]
+        entries = [label(level or "unknown") for level in rounded_labels(track.key).values()]
         needed = text_width(label(track.name) + "".join(entries), _KEY_SIZE) + 0.24 * len(entries) + track.is_scale
         x, y = (left, y + _KEY_LINE) if x + 0.3 + needed > WIDTH else (x + 0.3, y)
         x = _key_title(canvas, label(track.name), x, y)

@@ -1,4 +1,4 @@
-"""Loads matplotlib so that it leaves no trace, says nothing, and draws alike for every user."""
+"""Uses matplotlib so that it draws alike for every user, and leaves no trace."""
 
 import logging
 import tempfile
@@ -39,13 +39,24 @@ _SETTINGS: dict[Any, Any] = {
 
 
 @contextmanager
-def drawing_session() -> Iterator[None]:
-    """Import the modules that draw only inside this: on import, matplotlib writes a font cache to the home folder."""
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    with tempfile.TemporaryDirectory(prefix="plaidcli-") as cache, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
-        with variables_set({"MPLCONFIGDIR": cache, "MPLBACKEND": "agg", "MPL_IGNORE_SYSTEM_FONTS": "1"}):
-            import matplotlib.style
+def drawing_style() -> Iterator[None]:
+    """Draw with our settings, whatever the user's are. Those are put back afterwards, and no backend is chosen."""
+    import matplotlib.style
 
-            with matplotlib.style.context(["default", _SETTINGS]):
-                yield
+    with warnings.catch_warnings(), matplotlib.style.context(["default", _SETTINGS]):
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+@contextmanager
+def drawing_session() -> Iterator[None]:
+    """Have matplotlib load silently in the block, without the user's files and without a font cache in the home folder.
+
+    It is for the command line, which has its process to itself: matplotlib keeps what it finds when it loads.
+    """
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    with (
+        tempfile.TemporaryDirectory(prefix="plaidcli-") as cache,
+        variables_set({"MPLCONFIGDIR": cache, "MPLBACKEND": "agg", "MPL_IGNORE_SYSTEM_FONTS": "1"}),
+    ):
+        yield

@@ -12,6 +12,7 @@ from plaidcli.formats.sheets.values import known_labels, known_numbers
 from plaidcli.matrix import Floats, Texts
 from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import BLANK, BLUE, GREY, INK, VERMILION
+from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import SLANT, WIDTH, Plot, label, panels
 from plaidcli.report.kit.survival import kaplan_meier, survival_axes
 from plaidcli.results.queries import SIGNIFICANT, best_traits, plainly_follows, short_number
@@ -30,7 +31,7 @@ def trait_overview(result: Result, of: str) -> Iterator[Plot]:
     if tests.empty:
         return
     tests = tests.assign(linked=(tests["q_value"] < SIGNIFICANT) | plainly_follows(tests))
-    tests = tests.assign(row=[_row_name(test) for test in tests.itertuples()])
+    tests = tests.assign(row=_row_names(tests, result["analysed_samples"]))
     rows = _rows(tests)
     names, numbers = [label(row, 44) for row in rows], tests["number"].unique()
     left = max(text_width(name, 6.5) for name in names) + 0.25
@@ -80,8 +81,14 @@ def trait_charts(result: Result, of: str, number: int, scores: Floats, score_nam
     )
 
 
-def _row_name(test: Any) -> str:
-    return f"{test.trait} = {test.level}" if test.level and test.linked else test.trait
+def _row_names(tests: pd.DataFrame, samples: pd.DataFrame) -> list[str]:
+    """Name each test by its trait, and a link also by the level that stands out."""
+    has_level = tests["linked"] & (tests["level"] != "")
+    labels = {trait: rounded_labels(_texts(samples, trait)) for trait in tests["trait"][has_level].unique()}
+    return [
+        f"{trait} = {labels[trait].get(level, level)}" if named else trait
+        for trait, level, named in zip(tests["trait"], tests["level"], has_level, strict=True)
+    ]
 
 
 def _rows(tests: pd.DataFrame) -> list[str]:
@@ -137,7 +144,11 @@ def _levels_shown(labels: Texts, standing_out: str) -> list[str]:
 
 def _crowded(levels: list[str]) -> bool:
     """Tell whether the names of the levels need a slant to fit."""
-    return len(levels) * max((len(label(level, _LONGEST_LEVEL)) for level in levels), default=0) > 45
+    return len(levels) * max(map(len, _level_names(levels)), default=0) > 45
+
+
+def _level_names(levels: list[str]) -> list[str]:
+    return [label(level, _LONGEST_LEVEL) for level in rounded_labels(levels).values()]
 
 
 def _against_trait(chart: Axes, test: Any, texts: Texts, levels: list[str], scores: Floats) -> None:
@@ -152,9 +163,7 @@ def _against_trait(chart: Axes, test: Any, texts: Texts, levels: list[str], scor
         jitter = (np.arange(len(own)) * 0.618 + 0.5) % 1 - 0.5  # the golden ratio spreads any number of dots evenly
         chart.plot([place - 0.3, place + 0.3], [np.median(own)] * 2, color=INK, linewidth=0.8)
         chart.plot(place + 0.5 * jitter, own, "o", color=VERMILION if level == test.level else GREY, **dots)
-    chart.set_xticks(
-        range(len(levels)), [label(level, _LONGEST_LEVEL) for level in levels], **(SLANT if _crowded(levels) else {})
-    )
+    chart.set_xticks(range(len(levels)), _level_names(levels), **(SLANT if _crowded(levels) else {}))
     chart.set_xlim(-0.6, len(levels) - 0.4)
 
 

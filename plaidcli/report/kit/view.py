@@ -52,6 +52,10 @@ class View:
         """The columns that a method's own view adds to the page's overview, with a cell for each of `unit`."""
         return {}
 
+    def drawn(self, unit: str) -> list[int]:
+        """The numbers of the programs, layers or clusters that get figures of their own."""
+        return self.numbers
+
     def size(self, number: int, unit: str | None = None) -> int:
         return len(self._members[unit or self.unit, number])
 

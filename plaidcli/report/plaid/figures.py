@@ -13,6 +13,7 @@ from plaidcli.engines.stats.agreement import shared_members
 from plaidcli.errors import counted
 from plaidcli.matrix import Floats
 from plaidcli.report.kit.colours import BLUE, GREY, INK, PALE, SHARES, VERMILION
+from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import (
     Plot,
     label,
@@ -28,7 +29,6 @@ from plaidcli.report.kit.traits import trait_charts, trait_overview
 from plaidcli.report.plaid.maps import layer_map, model_map, sample_map
 from plaidcli.report.plaid.programs import activity_map, program_map
 from plaidcli.report.plaid.view import PlaidView
-from plaidcli.results.queries import drawn_numbers
 
 VIEW = PlaidView
 
@@ -36,7 +36,7 @@ _NUMBERS_UP_TO = 10
 
 
 def plots(view: PlaidView) -> Iterator[Plot]:
-    """Draw the programs, and then the layers. Without programs the layers are the findings, and all get a figure."""
+    """Draw the programs, and then the layers."""
     if view.programs:
         yield from _program_plots(view)
     details = view.result.report["result"]
@@ -49,14 +49,14 @@ def plots(view: PlaidView) -> Iterator[Plot]:
         yield _sizes(view, details["layers"], details["rejected"])
     if len(view.numbers) > 1:
         yield _overlap(view)
-    for number in drawn_numbers(view.result, "layer", view.numbers, view.all_figures or not view.programs):
+    for number in view.drawn("layer"):
         yield layer_map(view, number)
 
 
 def _program_plots(view: PlaidView) -> Iterator[Plot]:
     yield from trait_overview(view.result, "program")
     yield activity_map(view)
-    for number in drawn_numbers(view.result, "program", view.programs, view.all_figures):
+    for number in view.drawn("program"):
         yield program_map(view, number)
         yield from trait_charts(view.result, "program", number, view.activities[number - 1], "Activity")
 
@@ -143,6 +143,7 @@ def _time_profiles(view: PlaidView) -> Plot:
     """Turner et al. 2005, Figure 6."""
     layout, fitted = view.result["layout"], view.result["layer_times"]
     time_name = label(view.result.report["parameters"]["time"])
+    time_labels = list(rounded_labels(view.times).values())
     figure, charts = small_multiples(len(view.numbers), f"Time point ({time_name})", "Mean expression less background")
     for chart, (number, layer) in zip(charts, view.layers.items(), strict=True):
         means = layout.assign(mean=view.centred[layer.genes].mean(axis=0))
@@ -152,7 +153,7 @@ def _time_profiles(view: PlaidView) -> Plot:
         _subject_lines(chart, profiles[member], VERMILION)
         chart.plot(fitted["profile"][fitted["layer"] == number].to_numpy(), "o-", color=INK, ms=2.5)
         chart.set_title(f"Layer {number}: {counted(int(member.sum()), 'subject')}")
-        name_ticks(chart, view.times, 8)
+        name_ticks(chart, time_labels, 8)
     caption = (
         "Each thin line is one subject's mean over the layer's genes: orange in the layer, and grey outside it. The "
         "black line is the layer's fitted profile. Time points are evenly spaced, whatever their values."

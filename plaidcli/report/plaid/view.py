@@ -9,8 +9,9 @@ import pandas as pd
 
 from plaidcli.errors import counted
 from plaidcli.matrix import Floats, Ints
+from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.view import View
-from plaidcli.results.queries import layer_arrays
+from plaidcli.results.queries import drawn_numbers, layer_arrays
 
 
 @dataclass(frozen=True)
@@ -125,8 +126,17 @@ class PlaidView(View):
         for track in self.tracks:
             if not track.is_scale:
                 inside = pd.Series(track.values[self.layers[number].samples]).value_counts()
-                shares[track.name] = [(level, n, int((track.values == level).sum())) for level, n in inside.items()]
+                labels = rounded_labels(track.key)
+                shares[track.name] = [
+                    (labels[level], n, int((track.values == level).sum())) for level, n in inside.items()
+                ]
         return shares
+
+    def drawn(self, unit: str) -> list[int]:
+        """The first few of each unit. Without programs the layers are the findings, and all get a figure."""
+        if unit == "program":
+            return drawn_numbers(self.result, unit, list(self.programs), self.all_figures)
+        return drawn_numbers(self.result, unit, self.numbers, self.all_figures or not self.programs)
 
     def overview_columns(self, unit: str) -> dict[str, list[str]]:
         """Each program's layers, or each layer's commonest levels of the first categorical sample annotation."""

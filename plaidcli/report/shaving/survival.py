@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from plaidcli.errors import counted
+from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import Plot, label, panels, small_multiples, top_legend
 from plaidcli.report.kit.survival import kaplan_meier, survival_axes
 from plaidcli.report.kit.view import View
@@ -35,11 +36,12 @@ def strata_curves(view: View, number: int) -> Plot:
     result, parameters = view.result, view.result.report["parameters"]
     curves = result["strata_kaplan_meier"].query(f"cluster == {number}")
     strata = curves.groupby("stratum", sort=False)
+    names = rounded_labels(curves["stratum"])
     x_label = f"Follow-up ({label(parameters['survival_time'])})"
     figure, charts = small_multiples(len(strata), x_label, "Share without an event")
     for chart, (stratum, own) in zip(charts, strata, strict=True):
         _stratum(chart, own)
-        chart.set_title(f"{label(parameters['strata'], 14)} = {label(stratum, 14)}")
+        chart.set_title(f"{label(parameters['strata'], 14)} = {label(names[stratum], 14)}")
         chart.set_xlim(0, 1.03 * curves["time"].max() or 1)
     caption = (
         "The samples above (solid) and below (dashed) the median of the mean gene, within each level of "
