@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from plaidcli.cli.console import PlainConsole, open_console
+from plaidcli.cli.console import open_console
 from plaidcli.cli.enrich import add_enrichment, gene_set_options
 from plaidcli.cli.inputs import input_options, input_paths, read_input
 from plaidcli.cli.options import build, command_line, message_options, option, section, stack
@@ -16,10 +16,11 @@ from plaidcli.cli.output import output_options, show_findings
 from plaidcli.cli.preparation import preparation_options
 from plaidcli.cli.report import add_page
 from plaidcli.errors import OptionError
-from plaidcli.methods import Method, method_named
+from plaidcli.methods import Method
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table
 from plaidcli.runtime.options import BACKENDS, RunOptions
+from plaidcli.runtime.steps import begin_step
 
 if TYPE_CHECKING:
     from plaidcli.analysis.gene_sets import GeneSets
@@ -66,13 +67,16 @@ def run_analysis(method: Method, fit: Callable[..., "Result"], options: Any, val
         folder.check_free([PAGE, TREEVIEW] if values["html"] else [])
         if values["gene_sets"]:
             folder.check_free(f"{enrichment_table(unit)}.{table_format}" for unit in method.gene_lists)
+        begin_step("Reading and preparing")
         matrix = prepare_matrix(read_input(values), preparation)
+        begin_step("Fitting")
         gene_sets = _gene_sets_for(matrix, values)
         result = fit(matrix, options, replace(run, progress=console.progress))
+        begin_step("Writing the result")
         given = {name: values[name] for name in ("scheduler", "prefix", "table_format", "html")}
         result = with_formula_warning(with_command(result, command_line(), asdict(preparation) | given), table_format)
         result = folder.replace(result, table_format)
-        _show(result, console)
+        show_findings(result, console)
         logger.info("The result is in %s", folder.path)
         if gene_sets:
             with _after_saving(folder, "enrich"):
@@ -92,13 +96,6 @@ def _gene_sets_for(matrix: "ExpressionMatrix", values: Mapping[str, Any]) -> "Ge
     gene_sets = GeneSets.read(values["gene_sets"], values["match_column"])
     match_genes(analysed_genes(matrix), gene_sets)
     return gene_sets
-
-
-def _show(result: "Result", console: PlainConsole) -> None:
-    """Show the findings, with the table of layers or clusters unless programs stand for it."""
-    technical = method_named(result.method).technical_columns
-    table = result[f"{result.unit}s"].drop(columns=["program", *technical], errors="ignore")
-    show_findings(result, console, None if result.report["result"].get("n_programs") else table)
 
 
 @contextmanager
