@@ -57,6 +57,34 @@ def test_backfitting_reaches_the_joint_least_squares_fit():
     np.testing.assert_allclose(model.residual[:], cube - least_squares(matrix, cube), atol=1e-9)
 
 
+@pytest.mark.parametrize("n_missing", [0, 30])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_residual_is_always_the_data_less_the_layers(seed, n_missing):
+    rng = np.random.default_rng(seed)
+    whole, rows = rng.normal(5, 1, (25, 9, 2)), np.sort(rng.choice(25, 20, replace=False))
+    untouched, missing = whole.copy(), np.sort(rng.choice(360, n_missing, replace=False))
+    model = Model(whole, missing, FULL, rows)
+
+    def members():
+        return [np.sort(rng.choice(size, size // 2, replace=False)) for size in (20, 9)]
+
+    for step in range(9):
+        term = model.add(*members(), Effects.named(rng.choice(["mean", "gene", "gene+sample"])), step)
+        if step % 3 == 1:
+            model.add_back(model.terms[0])
+            model.refit_on(model.terms[0], *members())
+        if step % 3 == 2:
+            model.drop(model.terms[-2])
+        model.backfit(1, [term])
+        expected = whole[rows]
+        for layer in [model.background, *(each.layer for each in model.terms)]:
+            expected[np.ix_(*layer.members)] -= layer.fitted()
+        expected.reshape(-1)[missing] = 0
+        np.testing.assert_allclose(model.residual[:], expected, atol=1e-10)
+        assert model.rss() == pytest.approx(np.square(expected).sum())
+    np.testing.assert_array_equal(whole, untouched)
+
+
 def test_imputed_cells_follow_the_model():
     truth = np.zeros((10, 8, 1))
     truth[:4, :3] = 5

@@ -1,5 +1,6 @@
 """The default search's objective against its formula written out, and its climb against trying everything."""
 
+from dataclasses import replace
 from itertools import product
 from math import comb, exp, log
 
@@ -48,11 +49,23 @@ def test_the_score_is_that_of_a_regression_for_each_gene(n_times, release):
     for row in objective.rows:
         slope, _ = np.polyfit(x, row, 1)
         gain = -df / 2 * log(1 - slope**2 * visible / df)
-        evidence += log(1 + max(exp(gain - price) - exp(tuning.LEAST_LOG_ODDS), 0)) * (
-            1 if slope > 0 else tuning.OPPOSITE_WEIGHT
-        )
+        odds = max(exp(gain - price) - exp(tuning.LEAST_LOG_ODDS), 0)
+        evidence += log(1 + odds) * (1 if slope > 0 else tuning.OPPOSITE_WEIGHT)
     score = objective.evaluate(Patterns(samples[None], profile)).scores[0]
     assert score == pytest.approx(evidence / 6**tuning.SIZE_EXPONENT if evidence > 0 else evidence, rel=1e-3)
+
+
+def test_a_score_does_not_depend_on_the_other_patterns_or_on_the_genes_passed_over():
+    objective = objective_on(graded(np.random.default_rng(0), 3000, 30, 1))
+    patterns = starts.gene_starts(objective)
+    together = objective.evaluate(patterns)
+    np.testing.assert_allclose(objective.scores(patterns), together.scores)
+    for row in range(0, len(patterns), 7):
+        alone = objective.evaluate(patterns[[row]])
+        np.testing.assert_allclose(alone.scores[0], together.scores[row], rtol=1e-4)
+        np.testing.assert_allclose(alone.gradients[0], together.gradients[row], rtol=1e-3, atol=1e-2)
+    rest = replace(objective, rows=objective.rows[500:])
+    np.testing.assert_allclose(objective.scores(patterns, without=np.arange(500)), rest.scores(patterns), atol=1e-2)
 
 
 @pytest.mark.parametrize("seed", range(6))
