@@ -22,6 +22,10 @@ class OptionError(PlaidcliError):
     exit_status = 2
 
 
+class ArgumentError(OptionError, TypeError):
+    """An argument from Python is of the wrong type, or in the wrong place."""
+
+
 class RunError(PlaidcliError):
     """The machine got in the way: memory, disk, workers or another run."""
 

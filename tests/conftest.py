@@ -6,12 +6,20 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from plaidcli import read_matrix
+from plaidcli.arguments.caller import flags_kept
 from plaidcli.cli.main import cli
 from tests.evidence import public_data
 from tests.files import write_matrix
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def messages_as_written():
+    """Tests see messages with their flags, whichever way they call. tests/arguments/ covers Python's wording."""
+    with flags_kept():
+        yield
 
 
 @pytest.fixture

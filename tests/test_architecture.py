@@ -16,10 +16,11 @@ from plaidcli.methods import METHODS
 PACKAGE = Path(plaidcli.__file__).parent
 TESTS = Path(__file__).parent
 
-#: Any part may import these.
+#: Any part may import these, and the folder `arguments`.
 BASICS = {"_version", "errors", "matrix", "methods"}
 #: What else each folder may import. Data flows one way: read, prepare, fit, write, draw.
 MAY_IMPORT = {
+    "arguments": set(),
     "runtime": set(),
     "formats": {"runtime"},
     "prepare": {"runtime", "formats"},
@@ -65,7 +66,7 @@ MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
 ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
 #: The three modules that import by name, and all that each of them can ask for.
 IMPORTED_BY_NAME = {
-    "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__},
+    "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__} | {"plaidcli.formats.options"},
     "plaidcli.cli.main": {f"plaidcli.cli.{command}" for command in COMMANDS},
     "plaidcli.report.files": {f"plaidcli.report.{folder}.figures" for folder in METHOD_FOLDERS},
 }
@@ -148,7 +149,7 @@ def test_only_known_modules_import_by_name():
 
 @pytest.mark.parametrize("part", [*MAY_IMPORT, *sorted(BASICS)])
 def test_data_flows_one_way(part):
-    assert graph_within("plaidcli")[part] <= BASICS | MAY_IMPORT.get(part, set())
+    assert graph_within("plaidcli")[part] <= BASICS | {"arguments"} | MAY_IMPORT.get(part, set())
 
 
 @pytest.mark.parametrize("folder", ["analysis", "report"])

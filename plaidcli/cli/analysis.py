@@ -11,7 +11,7 @@ import click
 from plaidcli.cli.console import PlainConsole, open_console
 from plaidcli.cli.enrich import add_enrichment, gene_set_options
 from plaidcli.cli.inputs import input_options, input_paths, read_input
-from plaidcli.cli.options import build, command_line, message_options, option, section, stack
+from plaidcli.cli.options import build, command_line, field_option, message_options, section, stack
 from plaidcli.cli.output import output_options, show_findings
 from plaidcli.cli.preparation import preparation_options
 from plaidcli.cli.report import add_page
@@ -19,7 +19,7 @@ from plaidcli.errors import OptionError
 from plaidcli.methods import Method, method_named
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table
-from plaidcli.runtime.options import BACKENDS, RunOptions
+from plaidcli.runtime.options import RunOptions
 
 if TYPE_CHECKING:
     from plaidcli.analysis.gene_sets import GeneSets
@@ -29,6 +29,9 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+#: The options that the `--help` of every analysis shows before its own.
+USUAL_FOR_AN_ANALYSIS = ("--out", "--samples", "--transform", "--top-variable", "--adjust", "--preserve", "--html")
+
 analysis_options = stack(
     input_options,
     preparation_options,
@@ -36,11 +39,11 @@ analysis_options = stack(
     gene_set_options(required=False),
     section(
         "Run",
-        option("--seed", type=int, default=0, help="The same input, options and seed give the same tables."),
-        option("-j", "--jobs", type=int, show_default="the CPUs this process may use", help="Worker processes."),
-        option("--backend", type=click.Choice(BACKENDS), default="local", help="Run the tasks here, or on Dask."),
-        option("--scheduler", metavar="ADDRESS|FILE", show_default="a local cluster", help="The Dask scheduler."),
-        option("--resume", is_flag=True, help="Go on from the checkpoint of a stopped run, if the folder has one."),
+        field_option(RunOptions, "--seed"),
+        field_option(RunOptions, "-j", "--jobs"),
+        field_option(RunOptions, "--backend"),
+        field_option(RunOptions, "--scheduler", metavar="ADDRESS|FILE"),
+        field_option(RunOptions, "--resume"),
     ),
     message_options,
 )

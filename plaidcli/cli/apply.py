@@ -1,58 +1,52 @@
 """The apply command."""
 
 import logging
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
-from plaidcli.analysis.apply.options import CENTERS, FEWEST_FOR_A_COHORT, ApplyOptions
+from plaidcli.analysis.apply.options import ApplyOptions
 from plaidcli.cli.console import open_console
+from plaidcli.cli.help import Command
 from plaidcli.cli.inputs import input_options, input_paths, read_input
-from plaidcli.cli.options import Command, build, command_line, message_options, option, section
+from plaidcli.cli.options import build, command_line, field_option, message_options, section
 from plaidcli.cli.output import output_options, show_findings
-from plaidcli.cli.preparation import adjust, preserve
+from plaidcli.cli.preparation import column_names
 from plaidcli.cli.report import add_page
-from plaidcli.cli.traits import TRAITS, survival_event, survival_time, trait_subject
+from plaidcli.cli.traits import trait_options
 from plaidcli.errors import RunError
 from plaidcli.methods import APPLY_TABLES
-from plaidcli.prepare.options import TRANSFORMS
 from plaidcli.results.names import PAGE
 
 logger = logging.getLogger(__name__)
 
+_option = partial(field_option, ApplyOptions)
 
-@click.command(cls=Command, short_help="Score new samples with a saved result, and see whether it holds there.")
+
+@click.command(
+    cls=Command,
+    short_help="Score new samples with a saved result, and see if it holds.",
+    example=r"""
+        plaidcli apply results/first second.tsv --samples second_patients.tsv \
+            -o results/second
+    """,
+    usual=("--out", "--samples", "--transform", "--match-column", "--survival-time", "--survival-event", "--html"),
+)
 @click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path))
 @input_options
 @section(
     "Making the new samples comparable",
-    option(
-        "--transform",
-        type=click.Choice(TRANSFORMS),
-        show_default="that of the saved analysis",
-        help="For a matrix that comes on another scale than the saved one did.",
-    ),
-    option("--collapse", metavar="COLUMN", help="Average the new genes by this annotation, and match by it."),
-    adjust,
-    preserve,
-    option(
-        "--match-column",
-        metavar="COLUMN",
-        show_default="the gene ids",
-        help="The annotation of the saved genes that holds the ids of MATRIX, such as symbols.",
-    ),
-    option(
-        "--center-on",
-        type=click.Choice(CENTERS),
-        show_default=f"cohort, from {FEWEST_FOR_A_COHORT} samples on",
-        help="Measure each gene from its mean in the new samples, or from its mean in the saved study.",
-    ),
-    option(
-        "--seed", type=int, default=ApplyOptions.seed, help="For the random genes that coherence is tested against."
-    ),
+    _option("--transform", metavar="NAME"),
+    _option("--collapse", metavar="COLUMN"),
+    _option("--adjust", metavar="A,B,...", callback=column_names),
+    _option("--preserve", metavar="C,D,...", callback=column_names),
+    _option("--match-column", metavar="COLUMN"),
+    _option("--center-on"),
+    _option("--seed"),
 )
-@section(TRAITS, survival_time, survival_event, trait_subject)
+@trait_options(ApplyOptions)
 @output_options
 @message_options
 def apply(saved: Path, **values: Any) -> None:
@@ -60,9 +54,6 @@ def apply(saved: Path, **values: Any) -> None:
 
     Each sample gets a score for each program, layer or cluster. Those are tested for whether their genes still go
     together, and against the traits in the sample sheet. RESULT is a folder, or the report.json of one of its results.
-
-    \b
-    plaidcli apply results/first second.tsv --samples second_patients.tsv -o results/second
     """
     options = build(ApplyOptions, values)
 

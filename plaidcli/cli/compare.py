@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from plaidcli.cli.console import open_console, printable
-from plaidcli.cli.options import Command, message_options, option, section
+from plaidcli.cli.help import Command
+from plaidcli.cli.options import message_options, option, section
 from plaidcli.errors import counted
 from plaidcli.results.names import TRUTH
 
@@ -20,7 +21,11 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command,
+    short_help="Say how far two results agree, or a result and a known truth.",
+    example="plaidcli compare results/first results/second",
+)
 @click.argument("first", type=click.Path(path_type=Path))
 @click.argument("second", type=click.Path(path_type=Path))
 @section("Output", option("--json", "as_json", is_flag=True, help="Print the comparison as JSON."))

@@ -8,8 +8,9 @@ from typing import Any
 import click
 
 from plaidcli.cli.console import open_console
+from plaidcli.cli.help import Command
 from plaidcli.cli.inputs import input_options, input_paths, read_input
-from plaidcli.cli.options import Command, build, message_options, option, section
+from plaidcli.cli.options import build, message_options, option, section
 from plaidcli.cli.preparation import preparation_options
 from plaidcli.errors import OptionError, RunError, counted, listed
 from plaidcli.prepare.options import PrepareOptions
@@ -32,7 +33,12 @@ class _Convert(Command):
             raise click.UsageError("OUTFILE is missing. Give MATRIX, and then the file to write.", ctx) from error
 
 
-@click.command(cls=_Convert)
+@click.command(
+    cls=_Convert,
+    short_help="Prepare a matrix, and write it in another format.",
+    example="plaidcli convert counts.xlsx logs.tsv --transform counts",
+    usual=("--samples", "--genes", "--transpose", "--drop-columns", "--transform", "--collapse", "--top-variable"),
+)
 @input_options
 @click.argument("outfile", type=click.Path(path_type=Path, readable=False))
 @preparation_options

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from plaidcli.cli.console import PlainConsole, open_console
-from plaidcli.cli.options import Command, Decorator, command_line, message_options, option, section
+from plaidcli.cli.help import Command
+from plaidcli.cli.options import Decorator, command_line, message_options, option, section
 from plaidcli.cli.report import add_page, saved_result
 from plaidcli.results.names import PAGE, enrichment_table, prefixed
 
@@ -22,17 +23,26 @@ logger = logging.getLogger(__name__)
 def gene_set_options(*, required: bool) -> Decorator:
     return section(
         "Enrichment",
-        option("--gene-sets", metavar="FILE.gmt", required=required, help="Test the genes found against these sets."),
+        option(
+            "--gene-sets",
+            metavar="FILE.gmt",
+            required=required,
+            help="Test the genes found against these sets, such as pathways.",
+        ),
         option(
             "--match-column",
             metavar="COLUMN",
-            show_default="the gene ids",
+            unset="the gene ids",
             help="The gene annotation that holds the ids of the gene sets, such as symbols.",
         ),
     )
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command,
+    short_help="Test the genes of a saved result against known gene sets.",
+    example="plaidcli enrich result --gene-sets hallmark.gmt --match-column symbol",
+)
 @saved_result
 @gene_set_options(required=True)
 @message_options

@@ -2,72 +2,43 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from plaidcli.cli.options import build, option, section, stack
-from plaidcli.formats.options import DECIMAL_MARKS, FORMATS, ReadOptions
+from plaidcli.cli.options import build, field_option, section, stack
+from plaidcli.formats.options import FORMATS, ReadOptions, Sheets
 
 if TYPE_CHECKING:
     from plaidcli.matrix import ExpressionMatrix
+
+_reading = partial(field_option, ReadOptions)
 
 input_options = stack(
     click.argument("matrix", metavar="MATRIX...", nargs=-1, required=True),
     section(
         "Input",
-        option(
-            "--format",
-            type=click.Choice(FORMATS, case_sensitive=False),
-            metavar="NAME",
-            show_default="told from the content",
-            help=f"One of {', '.join(FORMATS)}. csv2 has semicolons.",
-        ),
-        option("--transpose", is_flag=True, help="The file has samples in its rows and genes in its columns."),
-        option(
-            "--id-column",
-            metavar="COLUMN",
-            show_default="the first",
-            help="The name or number of the file's column of ids, or 0 if it has none.",
-        ),
-        option(
-            "--drop-columns",
-            metavar="A,B,...",
-            multiple=True,
-            help="Leave out these columns of the file, by name or number.",
-        ),
-        option(
-            "--keep-columns",
-            metavar="PATTERN",
-            multiple=True,
-            help="The columns that are samples, by a shell pattern such as '*_count'. It can be repeated.",
-        ),
-        option("--annotation-rows", metavar="A,B,...", multiple=True, help="Rows that describe the samples."),
-        option(
-            "--long", metavar="GENE,SAMPLE,VALUE", multiple=True, help="The columns of a table with one value a row."
-        ),
-        option(
-            "--value-column",
-            metavar="NAME",
-            show_default="the counts",
-            help="The measure to take, such as TPM, where MATRIX is files or a folder with one sample in each file.",
-        ),
-        option("--samples", metavar="SHEET", help="A table about the samples, with a column of their ids."),
-        option("--sheet-id", metavar="COLUMN", help="The name or number of the sample sheet's ids."),
-        option("--genes", metavar="SHEET", help="A table about the genes, with a column of their ids."),
+        field_option(Sheets, "--samples", metavar="SHEET"),
+        _reading("--sheet-id", metavar="COLUMN"),
+        field_option(Sheets, "--genes", metavar="SHEET"),
+        _reading("--format", type=click.Choice(FORMATS, case_sensitive=False), metavar="NAME"),
+        _reading("--transpose"),
+        _reading("--id-column", metavar="COLUMN"),
+        _reading("--drop-columns", metavar="A,B,..."),
+        _reading("--keep-columns", metavar="PATTERN"),
+        _reading("--annotation-rows", metavar="A,B,..."),
+        _reading("--long", metavar="GENE,SAMPLE,VALUE"),
+        _reading("--value-column", metavar="NAME"),
     ),
     section(
         "Input that can be read in two ways",
-        option("--header-line", type=int, metavar="N", help="The line that names the columns, or 0 if none does."),
-        option(
-            "--table",
-            metavar="NAME",
-            help="A worksheet of an xlsx file, layers/NAME of an h5ad file, a 10x feature type, or transcripts.",
-        ),
-        option("--decimal", type=click.Choice(tuple(DECIMAL_MARKS)), help="The decimal mark."),
-        option("--missing", metavar="TEXT", multiple=True, help="One more mark of a missing value, such as -999."),
-        option("--encoding", metavar="NAME", help="The code page of text that is not Unicode, such as cp1251."),
+        _reading("--header-line"),
+        _reading("--table", metavar="NAME"),
+        _reading("--decimal"),
+        _reading("--missing", metavar="TEXT"),
+        _reading("--encoding", metavar="NAME"),
     ),
 )
 

@@ -8,19 +8,26 @@ from typing import Any
 import click
 
 from plaidcli.cli.console import open_console, printable
+from plaidcli.cli.help import Command
 from plaidcli.cli.inputs import input_options, read_input
-from plaidcli.cli.options import Command, message_options, option, section
+from plaidcli.cli.options import field_option, message_options, option, section
 from plaidcli.errors import flag_of
+from plaidcli.formats.options import ReadOptions
 from plaidcli.methods import PLAID, SHAVE
 
 _NOT_FOR_AN_ANALYSIS = ("matrix", "as_json", "quiet")
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command,
+    short_help="Say how a file is read, and what to run next.",
+    example="plaidcli inspect counts.tsv --samples samples.tsv",
+    usual=("--samples", "--genes", "--transpose", "--id-column", "--drop-columns", "--keep-columns", "--json"),
+)
 @input_options
 @section(
     "Inspection",
-    option("--categorical", is_flag=True, help="The values are categories, such as the genotypes AA, AB and BB."),
+    field_option(ReadOptions, "--categorical"),
     option("--json", "as_json", is_flag=True, help="Print JSON, for scripts."),
 )
 @message_options

@@ -7,39 +7,75 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from plaidcli.arguments import descriptions
+from plaidcli.errors import flag_of
+
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 Decorator = Callable[[Any], Any]
+#: An option that is yet to be given the title of its section.
+Declaration = Callable[[str], Decorator]
 Options = TypeVar("Options", bound="DataclassInstance")
 
 
-class _Option(click.Option):
-    def __init__(self, *arguments: Any, section: str, **settings: Any) -> None:
-        super().__init__(*arguments, **settings)
-        self.section = section
+class Option(click.Option):
+    """An option that knows its section of the help, and the options class that has it as a field, if one does.
+
+    `unset` says in words what happens if it is not given.
+    """
+
+    def __init__(
+        self, *arguments: Any, section: str, unset: str | None = None, options_class: type | None = None, **others: Any
+    ) -> None:
+        super().__init__(*arguments, **others)
+        self.section, self.unset, self.options_class = section, unset, options_class
+
+    def get_help_extra(self, ctx: click.Context) -> Any:
+        return {**super().get_help_extra(ctx), **({"default": self.unset} if self.unset else {})}
 
 
-class Command(click.Command):
-    """Lists its options in --help under their sections."""
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for parameter in self.get_params(ctx):
-            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
-                sections.setdefault(getattr(parameter, "section", "Messages"), []).append(record)
-        for title, records in sections.items():
-            with formatter.section(title):
-                formatter.write_dl(records, col_max=28)
-
-
-def option(*names: str, **settings: Any) -> Callable[[str], Decorator]:
-    """A click option, to be placed with `section`."""
+def option(*names: str, **settings: Any) -> Declaration:
+    """Declare an option that only the command line has, to be placed with `section`."""
     settings.setdefault("show_default", not settings.get("is_flag"))
-    return lambda title: click.option(*names, cls=_Option, section=title, **settings)
+    return lambda title: click.option(*names, cls=Option, section=title, **settings)
 
 
-def section(title: str, *options: Callable[[str], Decorator]) -> Decorator:
+def field_option(options_class: type, *names: str, remark: str = "", **settings: Any) -> Declaration:
+    """Declare the flag of a field, with the field's type, default and description. `settings` overrule those.
+
+    The last of the `names` is the field's flag, or its pair of flags such as ``--df-adjust/--no-df-adjust``.
+    A `remark` follows the description.
+    """
+    by_flag = {flag_of(name): field for name, field in descriptions.options_in(options_class).items()}
+    field = by_flag[names[-1].partition("/")[0]]
+    text = f"{field.text} {remark}".strip()
+    if field.choices and "metavar" in settings:  # it stands where the choices would
+        text += f" One of {', '.join(field.choices)}."
+    if field.default == () and "," not in settings["metavar"]:
+        text += " It can be repeated."
+    return option(*names, options_class=options_class, help=text, **_click_settings(field) | settings)
+
+
+def _click_settings(field: descriptions.Option) -> dict[str, Any]:
+    """Say how click is to read a field, and to show its default."""
+    settings: dict[str, Any] = {"unset": field.unset}
+    if field.is_switch:
+        return settings | {"is_flag": True, "default": field.default}
+    if field.default == ():
+        return settings | {"multiple": True}
+    if field.default is not None:
+        settings["default"] = field.default
+    if field.choices:
+        settings["type"] = click.Choice(field.choices)
+    elif field.types == (int,):
+        settings |= {"type": int, "metavar": "N"}
+    elif field.types == (float,):
+        settings |= {"type": float, "metavar": "NUMBER"}
+    return settings
+
+
+def section(title: str, *options: Declaration) -> Decorator:
     return stack(*(declare(title) for declare in options))
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 import click
 
 from plaidcli.cli.console import PlainConsole, open_console
-from plaidcli.cli.options import Command, message_options, option, section, stack
+from plaidcli.cli.help import Command
+from plaidcli.cli.options import message_options, option, section, stack
 from plaidcli.results.names import PAGE, TREEVIEW, prefixed
 
 if TYPE_CHECKING:
@@ -22,7 +23,9 @@ saved_result = stack(
 )
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command, short_help="Draw the page and the figures of a saved result.", example="plaidcli report result"
+)
 @saved_result
 @section(
     "Drawing",

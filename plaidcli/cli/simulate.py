@@ -1,46 +1,56 @@
 """The simulate command."""
 
 import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from plaidcli.cli.console import open_console
-from plaidcli.cli.options import Command, Decorator, message_options, option, section
+from plaidcli.cli.help import Command
+from plaidcli.cli.options import Declaration, field_option, message_options, option, section
 from plaidcli.errors import counted
-from plaidcli.simulate.options import EXAMPLE_NAMES, KINDS, Design, design_for
+from plaidcli.simulate.options import KINDS, Design, design_for
 
 logger = logging.getLogger(__name__)
 
 
-def _setting(name: str, text: str, **settings: Any) -> Callable[[str], Decorator]:
+def _setting(name: str, **settings: Any) -> Declaration:
+    """Declare a field of the design, and say which kinds take it."""
     kinds = ", ".join(kind for kind, names in KINDS.items() if name in names)
-    return option(f"--{name}", default=getattr(Design, name), help=f"{text} For {kinds}.", **settings)
+    return field_option(Design, f"--{name}", remark=f"For {kinds}.", **settings)
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command,
+    short_help="Make up a matrix whose true layers or clusters are known.",
+    example="""
+        plaidcli simulate plaid -o known
+        plaidcli plaid known/matrix.tsv -o known
+        plaidcli compare known known
+    """,
+    usual=("--out", "--seed", "--genes", "--samples", "--layers", "--clusters", "--signal"),
+)
 @click.argument("kind", type=click.Choice(list(KINDS)), metavar="KIND")
 @section(
     "Output",
     option("-o", "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="The folder to write."),
-    option("--seed", type=int, default=0, help="The same kind, options and seed give the same files."),
+    option("--seed", type=int, metavar="N", default=0, help="The same kind, options and seed give the same files."),
 )
 @section(
     "Design",
-    _setting("genes", "The number of genes."),
-    _setting("samples", "The number of samples."),
-    _setting("layers", "The number of layers. 0 gives noise alone."),
-    _setting("overlap", "The share of its members that a layer has in common with the one before.", metavar="SHARE"),
-    _setting("groups", "The number of sample groups."),
-    _setting("subjects", "The number of subjects."),
-    _setting("times", "The number of time points."),
-    _setting("clusters", "The number of gene modules."),
-    _setting("signal", "The size of a layer's mean, or the standard deviation of a module's activity."),
-    _setting("weakest", "The strength of a module's weakest gene, as a share of its strongest.", metavar="SHARE"),
-    _setting("noise", "The standard deviation of the noise."),
-    _setting("example", "Which of the paper's examples.", type=click.Choice(EXAMPLE_NAMES)),
+    _setting("genes"),
+    _setting("samples"),
+    _setting("layers"),
+    _setting("overlap", metavar="SHARE"),
+    _setting("groups"),
+    _setting("subjects"),
+    _setting("times"),
+    _setting("clusters"),
+    _setting("signal"),
+    _setting("weakest", metavar="SHARE"),
+    _setting("noise"),
+    _setting("example"),
 )
 @message_options
 def simulate(kind: str, out: Path, seed: int, quiet: bool, **settings: Any) -> None:

@@ -1,18 +1,13 @@
 """The options that say how the columns of the sample sheet are tested."""
 
-from plaidcli.cli.options import option
+from collections.abc import Sequence
 
-TRAITS = "Traits (every column of the --samples sheet is tested)"
+from plaidcli.cli.options import Decorator, field_option, section
 
-survival_time = option("--survival-time", metavar="COLUMN", help="The time of follow-up, to test survival as a trait.")
-survival_event = option(
-    "--survival-event",
-    metavar="COLUMN",
-    help="Whether follow-up ended with the event: 1/0, 2/1, true/false or dead/alive.",
-)
-trait_subject = option(
-    "--trait-subject",
-    metavar="COLUMN",
-    show_default="a column such as patient or donor",
-    help="Who each sample was taken from, so that a subject with several samples counts once.",
-)
+
+def trait_options(
+    options_class: type, flags: Sequence[str] = ("--survival-time", "--survival-event", "--trait-subject")
+) -> Decorator:
+    """Declare the section on traits, from the fields of a command's options."""
+    title = "Traits (every column of the --samples sheet is tested)"
+    return section(title, *(field_option(options_class, flag, metavar="COLUMN") for flag in flags))

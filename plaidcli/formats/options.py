@@ -3,6 +3,8 @@
 import codecs
 from dataclasses import dataclass
 
+from plaidcli.arguments.descriptions import described
+from plaidcli.arguments.public import public_options
 from plaidcli.errors import OptionError, flag_of, require_choice, require_count
 
 #: The plain tables. With a blank as the separator, any run of blanks is one.
@@ -21,25 +23,45 @@ FORMATS = (
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
+@public_options(keywords_of="read_matrix", shared=True)
+@dataclass(frozen=True, kw_only=True)
+class Sheets:
+    """The keywords of `read_matrix` that name a sheet of annotations."""
+
+    samples: str | None = described(None, "A sheet that describes the samples, with a column of their ids.")
+    genes: str | None = described(None, "A sheet that describes the genes, with a column of their ids.")
+
+
+@public_options(keywords_of="read_matrix", shared=True)
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The keywords of `read_matrix`, which describes them. None leaves the choice to the file's content."""
+    """The keywords of `read_matrix` that say how to read. None leaves the choice to the file's content."""
 
-    format: str | None = None
-    transpose: bool = False
-    id_column: str | None = None
-    drop_columns: tuple[str, ...] = ()
-    header_line: int | None = None
-    table: str | None = None
-    decimal: str | None = None
-    missing: tuple[str, ...] = ()
-    encoding: str | None = None
-    categorical: bool = False
-    value_column: str | None = None
-    keep_columns: tuple[str, ...] = ()
-    annotation_rows: tuple[str, ...] = ()
-    long: tuple[str, ...] = ()
-    sheet_id: str | None = None
+    format: str | None = described(
+        None, "The kind of file. csv2 has semicolons.", unset="told from the content", choices=FORMATS
+    )
+    transpose: bool = described(False, "The file has samples in its rows and genes in its columns.")
+    id_column: str | None = described(
+        None, "The name or number of the file's column of ids, or 0 if it has none.", unset="the first"
+    )
+    drop_columns: tuple[str, ...] = described((), "Leave out these columns or samples, by name or number.")
+    header_line: int | None = described(None, "The line that names the columns, or 0 if none does.")
+    table: str | None = described(
+        None, "A worksheet of an xlsx file, layers/NAME of an h5ad file, a 10x feature type, or transcripts."
+    )
+    decimal: str | None = described(None, "The decimal mark.", choices=DECIMAL_MARKS)
+    missing: tuple[str, ...] = described((), "Further marks of a missing value, such as -999.")
+    encoding: str | None = described(None, "The code page of text that is not Unicode, such as cp1251.")
+    categorical: bool = described(False, "The values are calls without an order, such as the genotypes AA, AB and BB.")
+    value_column: str | None = described(
+        None, "The measure to take, such as TPM, from files that hold one sample each.", unset="the counts"
+    )
+    keep_columns: tuple[str, ...] = described((), "The columns that are samples, by a pattern such as '*_count'.")
+    annotation_rows: tuple[str, ...] = described((), "The rows that describe the samples, and are no genes.")
+    long: tuple[str, ...] = described(
+        (), "For a table with one value in each row: its columns of genes, samples and values."
+    )
+    sheet_id: str | None = described(None, "The name or number of the sample sheet's column of ids.")
 
     def __post_init__(self) -> None:
         if self.format is not None:

@@ -3,31 +3,51 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from plaidcli.arguments.descriptions import described
+from plaidcli.arguments.public import public_options
+from plaidcli.arguments.types import as_tuple
 from plaidcli.errors import OptionError, listed, require_choice, require_count, require_share
 
 TRANSFORMS = ("none", "log2", "log2p1", "log-cpm", "counts")
 IMPUTATIONS = ("additive", "svd")
 AXES = ("genes", "samples")
 
+#: `apply` has these two options as well.
+ADJUST = (
+    "Take out the effects of these columns of the sample sheet, such as batch or age. Write batch:groups or "
+    "age:number to say what a column of numbers is."
+)
+PRESERVE = "Columns of the sample sheet whose effects --adjust must spare, such as the treatment."
 
+
+@public_options(goes_to="prepare_matrix", shared=True)
 @dataclass(frozen=True, kw_only=True)
 class PrepareOptions:
-    """The steps run in the order of these fields, but `adjust` follows `collapse`. By default none runs.
+    """The steps of `prepare_matrix`. They run in this order, but `adjust` follows `collapse`. By default none runs."""
 
-    `collapse` names a gene annotation or the id column: genes that share its value are averaged. `max_missing` is the
-    largest share of missing values that a gene may have. `center` and `scale` are ``"genes"`` or ``"samples"``.
-    `adjust` names the sample annotations whose effects are taken out, and `preserve` those that are spared.
-    """
-
-    transform: str = "none"
-    collapse: str | None = None
-    max_missing: float | None = None
-    top_variable: int | None = None
-    impute: str | None = None
-    center: str | None = None
-    scale: str | None = None
-    adjust: Sequence[str] = ()
-    preserve: Sequence[str] = ()
+    transform: str = described(
+        "none",
+        "How to take logs. counts is for RNA-seq reads: it drops low genes and normalises by TMM first. log2 suits "
+        "intensities and ratios, and log2p1 (log2 of x + 1) TPM and FPKM. log-cpm only scales counts by their total.",
+        choices=TRANSFORMS,
+    )
+    collapse: str | None = described(
+        None, "Average the genes that share a value in this gene annotation, such as the symbol, or in the id column."
+    )
+    max_missing: float | None = described(
+        None, "Drop the genes that lack more than this share of their values, such as 0.2."
+    )
+    top_variable: int | None = described(None, "Keep only this many genes: those that vary most.")
+    impute: str | None = described(
+        None,
+        "Fill in missing values from gene and sample means (additive, which an analysis does anyway) or from the "
+        "main patterns of the matrix (svd).",
+        choices=IMPUTATIONS,
+    )
+    center: str | None = described(None, "Subtract each gene's or each sample's mean.", choices=AXES)
+    scale: str | None = described(None, "Divide each gene or each sample by its standard deviation.", choices=AXES)
+    adjust: Sequence[str] = described((), ADJUST)
+    preserve: Sequence[str] = described((), PRESERVE)
 
     def __post_init__(self) -> None:
         require_choice("--transform", self.transform, TRANSFORMS)
@@ -41,8 +61,7 @@ class PrepareOptions:
             if axis is not None:
                 require_choice(flag, axis, AXES)
         for field in ("adjust", "preserve"):
-            names = getattr(self, field)
-            object.__setattr__(self, field, (names,) if isinstance(names, str) else tuple(names or ()))
+            object.__setattr__(self, field, as_tuple(getattr(self, field)))
         self._check_adjusting()
 
     def _check_adjusting(self) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
 
+from plaidcli.arguments.descriptions import described
+from plaidcli.arguments.public import public_options
 from plaidcli.errors import OptionError, require_choice, require_count
 
 BACKENDS = ("local", "dask")
@@ -12,21 +14,20 @@ BACKENDS = ("local", "dask")
 Progress = Callable[[str, int, int], None]
 
 
+@public_options(goes_to="the argument `run` of an analysis", shared=True)
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """The seed, the workers and the checkpoint of an analysis. Only `seed` changes a result.
+    """The seed, the workers and the checkpoint of an analysis. Only `seed` changes a result."""
 
-    `jobs` defaults to the CPUs that the process may use. Finished work is recorded in the file
-    `checkpoint`, if one is named, and `resume` takes it up from there.
-    """
-
-    seed: int = 0
-    jobs: int | None = None
-    backend: str = "local"
-    scheduler: str | None = None
-    checkpoint: str | PathLike[str] | None = None
-    resume: bool = False
-    progress: Progress | None = None
+    seed: int = described(0, "The same input, options and seed give the same tables.")
+    jobs: int | None = described(None, "How many worker processes to run.", unset="one for each usable CPU")
+    backend: str = described("local", "Do the work on this machine, or on a Dask cluster.", choices=BACKENDS)
+    scheduler: str | None = described(
+        None, "The address of a Dask scheduler, or its scheduler file.", unset="a cluster on this machine"
+    )
+    checkpoint: str | PathLike[str] | None = described(None, "A file in which to record finished work.")
+    resume: bool = described(False, "Go on from where a stopped run left off, if it saved any work.")
+    progress: Progress | None = described(None, "Called as progress(stage, done, total) while the work goes on.")
 
     def __post_init__(self) -> None:
         require_count("--seed", self.seed, 0)
@@ -36,4 +37,4 @@ class RunOptions:
         if self.scheduler is not None and self.backend != "dask":
             raise OptionError("--scheduler names a Dask scheduler. Add --backend dask, or leave it out.")
         if self.resume and self.checkpoint is None:
-            raise OptionError("resume=True needs a file to resume from. Give checkpoint=PATH.")
+            raise OptionError("`resume=True` needs a file to resume from. Give it as `checkpoint`.")

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from plaidcli.arguments.descriptions import described
 from plaidcli.errors import OptionError, require_choice, require_count, require_share
 
 EXAMPLE_NAMES = ("scattered", "chang", "example-1", "example-2", "example-3")
@@ -12,18 +13,18 @@ EXAMPLE_NAMES = ("scattered", "chang", "example-1", "example-2", "example-3")
 class Design:
     """The settings of all kinds. `KINDS` says which of them each kind takes."""
 
-    genes: int = 500
-    samples: int = 40
-    layers: int = 3
-    overlap: float = 0.2
-    groups: int = 4
-    subjects: int = 16
-    times: int = 5
-    clusters: int = 3
-    signal: float = 3.0
-    noise: float = 1.0
-    example: str = "scattered"
-    weakest: float = 1.0
+    genes: int = described(500, "The number of genes.")
+    samples: int = described(40, "The number of samples.")
+    layers: int = described(3, "The number of layers. 0 gives noise alone.")
+    overlap: float = described(0.2, "The share of its members that a layer has in common with the one before.")
+    groups: int = described(4, "The number of sample groups.")
+    subjects: int = described(16, "The number of subjects.")
+    times: int = described(5, "The number of time points.")
+    clusters: int = described(3, "The number of gene modules.")
+    signal: float = described(3.0, "The size of a layer's mean, or the standard deviation of a module's activity.")
+    noise: float = described(1.0, "The standard deviation of the noise.")
+    example: str = described("scattered", "Which of the paper's examples.", choices=EXAMPLE_NAMES)
+    weakest: float = described(1.0, "The strength of a module's weakest gene, as a share of its strongest.")
 
     def __post_init__(self) -> None:
         least = {"genes": 10, "samples": 6, "layers": 0, "groups": 2, "subjects": 6, "times": 3, "clusters": 1}

@@ -1,84 +1,29 @@
-"""The options of a plaid fit, and their defaults for each search."""
+"""The options of a plaid fit: their checks, and how the defaults are filled in."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
+from plaidcli.arguments.public import public_options
+from plaidcli.engines.plaid.settings import (
+    ALGORITHMS,
+    BACKGROUNDS,
+    CLUSTERS,
+    DEFAULTS,
+    NULLS,
+    PRUNINGS,
+    STARTS,
+    SUPERVISED_ITERATIONS,
+    PlaidSettings,
+)
 from plaidcli.errors import OptionError, flag_of, require_choice, require_count, require_share, require_survival_pair
-
-BACKGROUNDS = ("none", "mean", "gene", "sample", "gene+sample")
-CLUSTERS = ("both", "genes", "samples")
-STARTS = ("average", "convert")
-NULLS = ("shared", "each")
-PRUNINGS = ("full", "search", "two-stage")
-
-SUPERVISED_ITERATIONS = 5
 
 _TERMS = ("mean", "gene", "sample", "time")
 
 
-@dataclass(frozen=True)
-class SearchDefaults:
-    """One search's defaults, and which of the options that not every search has are its own."""
-
-    max_layers: int
-    permutations: int
-    release: float
-    own_options: tuple[str, ...]
-    df_adjust: bool = False
-    null: str = "each"
-    #: How a supervised or three-way search starts.
-    start: str | None = None
-
-
-_OF_BINARY_SEARCHES = (
-    *("sample_groups", "gene_groups", "supervised_iterations", "start"),
-    *("subject", "time", "prune", "search_release"),
-)
-DEFAULTS = {
-    "multistart": SearchDefaults(50, 19, 0.3, _OF_BINARY_SEARCHES, null="shared", start="average"),
-    "lazzeroni-owen": SearchDefaults(20, 3, 0.5, ("small_layers",)),
-    "turner": SearchDefaults(20, 3, 0.7, ("search_effects", *_OF_BINARY_SEARCHES), df_adjust=True, start="convert"),
-}
-ALGORITHMS = tuple(DEFAULTS)
-
-
+@public_options(goes_to="fit_plaid")
 @dataclass(frozen=True, kw_only=True)
-class PlaidOptions:
-    """Each field is the flag of `plaidcli plaid` with the same name. None stands for the search's own default.
-
-    `sample_groups`, `gene_groups`, `subject` and `time` name annotation columns. So do `survival_time`,
-    `survival_event` and `trait_subject`, which only the tests of traits use. `effects` is one layer type, or one for
-    each layer in turn, of which the last is repeated.
-    """
-
-    algorithm: str = "multistart"
-    max_layers: int | None = None
-    permutations: int | None = None
-    tolerate: int = 0
-    background: str = "gene+sample"
-    effects: str | Sequence[str] = "gene+sample"
-    search_effects: str | None = None
-    cluster: str = "both"
-    backfit: int = 2
-    release: float | None = None
-    gene_release: float | None = None
-    sample_release: float | None = None
-    df_adjust: bool | None = None
-    prune: str | None = None
-    search_release: float | None = None
-    unisign: bool = False
-    small_layers: bool = False
-    sample_groups: str | None = None
-    gene_groups: str | None = None
-    supervised_iterations: int | None = None
-    start: str | None = None
-    subject: str | None = None
-    time: str | None = None
-    stability: int = 0
-    null: str | None = None
-    survival_time: str | None = None
-    survival_event: str | None = None
-    trait_subject: str | None = None
+class PlaidOptions(PlaidSettings):
+    """The options of `fit_plaid`. A column is one of the sheet in ``read_matrix(..., samples=SHEET)``."""
 
     def __post_init__(self) -> None:
         self._check_values()
@@ -159,12 +104,12 @@ class PlaidOptions:
             if not terms <= set(_TERMS):
                 raise OptionError(f"{flag} cannot be {model!r}. Choose from mean, gene, sample and gene+sample.")
             if "time" in terms and self.time is None:
-                raise OptionError(f"{flag} {model} needs repeated measures. Add --subject and --time.")
+                raise OptionError(f"{flag} {model!r} needs repeated measures. Add --subject and --time.")
             own, other = ("gene", "sample") if self.cluster == "genes" else ("sample", "gene")
             if self.cluster != "both" and self.time is None and own in self.background and other not in terms:
                 raise OptionError(
-                    f"With --cluster {self.cluster}, the {own} background already holds all that {flag} {model} can "
-                    f"describe. Add {other} to {flag}, or take {own} out of --background."
+                    f"With --cluster {self.cluster}, the {own} background already holds all that {flag} {model!r} "
+                    f"can describe. Add {other} to {flag}, or take {own} out of --background."
                 )
 
     def _check_effectless(self) -> None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from plaidcli.arguments.descriptions import described
+from plaidcli.arguments.public import public_options
 from plaidcli.errors import OptionError, require_choice, require_count, require_share
 
 METHODS = ("mixture", "kmeans", "hierarchical", "som")
@@ -17,25 +19,52 @@ DEFAULT_CLUSTERS = "1-20"
 DEFAULT_VARIANCE = 0.9
 
 
+@public_options(goes_to="cluster_probit")
 @dataclass(frozen=True, kw_only=True)
 class ProbitOptions:
-    """The options of `cluster_probit`, named as the flags of ``plaidcli probit``.
+    """The options of `cluster_probit`.
 
-    `clusters` is a number, or the range to choose from, as ``"2-8"`` or ``(2, 8)``. `models` is ``"all"`` or some
-    covariance models, by default the ten of Liang 2007. `variance` is the share of variance to keep, by default 0.9,
-    or several shares to choose from. `as_published` takes the paper's run test, and neither sets flat genes apart nor
-    joins the pieces of a cluster.
+    A range of `clusters` is written ``"2-8"`` or ``(2, 8)``. Several `models` or values of `variance` go in a list.
     """
 
-    clusters: int | str | tuple[int, int] = DEFAULT_CLUSTERS
-    method: str = "mixture"
-    models: str | Sequence[str] | None = None
-    variance: float | str | Sequence[float] | None = None
-    all_eigensamples: bool = False
-    unordered: bool = False
-    space: str = "probit"
-    uncentered: bool = False
-    as_published: bool = False
+    clusters: int | str | tuple[int, int] = described(
+        DEFAULT_CLUSTERS,
+        "The number of clusters, or a range to choose from: by BIC for a mixture, and by the Davies-Bouldin index "
+        "for the other methods.",
+    )
+    method: str = described(
+        "mixture",
+        "How genes are sorted: by a Gaussian mixture, which gives each gene a probability; by k-means; by an "
+        "average-linkage tree; or by a self-organising map.",
+        choices=METHODS,
+    )
+    models: str | Sequence[str] | None = described(
+        None,
+        "The mixture models to choose from, or all. The letters say whether the clusters' volume, shape and "
+        f"orientation are Equal or Variable; I is round, or along the axes. The names are {', '.join(MODELS)}.",
+        unset="the paper's ten, which leave out VEE, EVE, VVE and EVV",
+    )
+    variance: float | str | Sequence[float] | None = described(
+        None,
+        "Keep the main patterns (eigensamples) until they hold this share of the variance. Use less for noisy data "
+        "or many samples. Of several shares, the one with the lowest Davies-Bouldin index is chosen.",
+        unset=str(DEFAULT_VARIANCE),
+    )
+    all_eigensamples: bool = described(False, "Keep every pattern (eigensample), however weak.")
+    unordered: bool = described(
+        False,
+        "The samples are no time course or dose series. Skips the run test, which keeps weak but smooth patterns.",
+    )
+    space: str = described(
+        "probit",
+        "What is clustered: the genes' correlations with the patterns after the probit transform, the same without "
+        "it, or the normalised profiles themselves.",
+        choices=SPACES,
+    )
+    uncentered: bool = described(False, "Do not subtract each gene's mean, as for log ratios where 0 means no change.")
+    as_published: bool = described(
+        False, "Follow the paper: its run test, no flat genes set apart, and no pieces of a cluster joined."
+    )
 
     def __post_init__(self) -> None:
         require_choice("--method", self.method, METHODS)

@@ -1,9 +1,12 @@
 """What gene shaving can be asked to do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from plaidcli.arguments import traits
+from plaidcli.arguments.descriptions import described
+from plaidcli.arguments.public import public_options
+from plaidcli.arguments.types import as_tuple
 from plaidcli.errors import OptionError, listed, require_choice, require_count, require_share, require_survival_pair
 
 SIZE_RULES = ("maximum", "plateau")
@@ -12,38 +15,64 @@ DEFAULT_SUPERVISION = 0.1
 DEFAULT_OUTCOME_PERMUTATIONS = 100
 
 
+@public_options(goes_to="shave_genes")
 @dataclass(frozen=True, kw_only=True)
 class ShaveOptions:
-    """The options of `shave_genes`. Each is the flag of ``plaidcli shave`` that has its name.
+    """The options of `shave_genes`. A column is one of the sheet in ``read_matrix(..., samples=SHEET)``."""
 
-    `classes`, `outcome`, `survival_time`, `survival_event`, `covariates`, `trait_subject` and `strata` name sample
-    annotations. `gap_null` defaults to "spread". Without `size`, `size_rule` defaults to "maximum".
-    With an outcome, `supervision` defaults to 0.1 and `outcome_permutations` to 100.
-    Of several `supervision` values, the first finds the clusters, and all are compared in the table ``supervision``.
-    """
-
-    clusters: int = 5
-    permutations: int = 20
-    fraction: float = 0.1
-    size: int | None = None
-    size_rule: str | None = None
-    classes: str | None = None
-    outcome: str | None = None
-    survival_time: str | None = None
-    survival_event: str | None = None
-    covariates: Sequence[str] = ()
-    supervision: float | Sequence[float] | None = None
-    outcome_permutations: int | None = None
-    categorical: bool = False
-    stability: int = 0
-    trait_subject: str | None = None
-    gap_null: str | None = None
-    strata: str | None = None
+    clusters: int = described(5, "How many clusters to find.")
+    permutations: int = described(
+        20, "Shuffled copies of the matrix, which choose each cluster's size and tell it from noise."
+    )
+    fraction: float = described(0.1, "The share of genes shaved off in a step. Less is slower, and offers more sizes.")
+    size: int | None = described(None, "Give each cluster this many genes.", unset="chosen by the gap statistic")
+    size_rule: str | None = described(
+        None,
+        "Take the size with the widest gap, as the paper does, or the largest size whose gap is nearly as wide, "
+        "which misses fewer of a module's genes.",
+        unset=SIZE_RULES[0],
+        choices=SIZE_RULES,
+    )
+    classes: str | None = described(None, "Look for genes that tell this column's groups apart, such as diagnoses.")
+    outcome: str | None = described(None, "Look for genes that follow this column's numbers, such as a drug response.")
+    survival_time: str | None = described(
+        None, "Look for genes that predict survival. This column has the time of follow-up."
+    )
+    survival_event: str | None = described(None, traits.SURVIVAL_EVENT)
+    covariates: Sequence[str] = described(
+        (), "Columns of known factors, such as age or batch. Look only for what genes add to them."
+    )
+    supervision: float | Sequence[float] | None = described(
+        None,
+        "The weight of the outcome, from 0 (only test the clusters) to 1 (rank genes one by one). Of several, the "
+        "first finds the clusters, and the table supervision compares them all.",
+        unset=str(DEFAULT_SUPERVISION),
+    )
+    outcome_permutations: int | None = described(
+        None,
+        "Shave this many times more with the outcome shuffled, for p-values that allow for the search.",
+        unset=str(DEFAULT_OUTCOME_PERMUTATIONS),
+    )
+    categorical: bool = described(False, "Shave calls without an order, such as the genotypes AA, AB and BB.")
+    stability: int = described(
+        0, "Shave this many times more, each time without a third of the samples, to see which genes come back."
+    )
+    trait_subject: str | None = described(None, traits.TRAIT_SUBJECT, unset=traits.TRAIT_SUBJECT_UNSET)
+    gap_null: str | None = described(
+        None,
+        "Shuffle so that each sample keeps its spread, or as the paper does, which takes uneven samples for a cluster.",
+        unset=GAP_NULLS[0],
+        choices=GAP_NULLS,
+    )
+    strata: str | None = described(
+        None,
+        "The column of a known factor, such as the stage. Shave without it, then compare survival within its levels.",
+    )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "covariates", _as_tuple(self.covariates))
+        object.__setattr__(self, "covariates", as_tuple(self.covariates))
         if self.supervision is not None:
-            object.__setattr__(self, "supervision", _as_tuple(self.supervision))
+            object.__setattr__(self, "supervision", as_tuple(self.supervision))
         self._check_search()
         self._check_size()
         self._check_outcome()
@@ -128,7 +157,7 @@ class ShaveOptions:
 
 def supervision_weights(options: ShaveOptions) -> tuple[float, ...]:
     """The values of alpha in equation 8, given an outcome."""
-    return _as_tuple(DEFAULT_SUPERVISION if options.supervision is None else options.supervision)
+    return as_tuple(DEFAULT_SUPERVISION if options.supervision is None else options.supervision)
 
 
 def gap_null(options: ShaveOptions) -> str:
@@ -137,7 +166,3 @@ def gap_null(options: ShaveOptions) -> str:
 
 def outcome_permutations(options: ShaveOptions) -> int:
     return DEFAULT_OUTCOME_PERMUTATIONS if options.outcome_permutations is None else options.outcome_permutations
-
-
-def _as_tuple(value: object) -> tuple[Any, ...]:
-    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)

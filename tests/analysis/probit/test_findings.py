@@ -179,7 +179,7 @@ def test_a_tree_too_large_for_memory_is_refused_with_the_limit(monkeypatch):
     [
         ({"clusters": "5-2"}, "empty range"),
         ({"clusters": 0}, "--clusters"),
-        ({"clusters": 2.5}, "--clusters"),
+        ({"clusters": 2.5}, "`clusters`"),
         ({"clusters": "many"}, "--clusters"),
         ({"models": "VVV,XYZ"}, "'XYZ'.*EII"),
         ({"models": []}, "--models"),

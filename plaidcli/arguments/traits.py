@@ -1,0 +1,6 @@
+"""The descriptions of the options on traits, which several analyses have."""
+
+SURVIVAL_TIME = "The column of the sample sheet with the time of follow-up, to test survival as a trait."
+SURVIVAL_EVENT = "The column that says whether follow-up ended with the event: 1/0, 2/1, true/false or dead/alive."
+TRAIT_SUBJECT = "The column that says who each sample was taken from, so that a subject counts once in tests of traits."
+TRAIT_SUBJECT_UNSET = "a column such as patient or donor"
