@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from plaidcli._version import __version__
+from plaidcli.cli.help import help_all_option
 from plaidcli.errors import PlaidcliError, RunError
 from plaidcli.methods import APPLY, METHODS
 from plaidcli.runtime.environment import ONE_THREAD
@@ -65,12 +66,17 @@ def _explain(error: BaseException) -> str:
     return printable(f"{error!r}. This is a fault in plaidcli: run again with --debug, and report the traceback.")
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.group(
+    cls=_Commands,
+    params=[help_all_option()],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, message="%(version)s")
 def cli() -> None:
     """Find which genes act together, in which samples.
 
     Start with `plaidcli inspect MATRIX`: it says how your file is read, and which command to run next.
+    `plaidcli COMMAND --help` shows an example and the usual options.
     """
 
 
