@@ -26,6 +26,8 @@ def __getattr__(name: str) -> Any:
     """Import a public name on first use: the command line and the workers must not pay for pandas."""
     if name not in _HOMES:
         raise AttributeError(f"module 'plaidcli' has no attribute {name!r}")
+    for part in ("formats", "prepare", "runtime"):  # the messages of any function may name their options
+        import_module(f"plaidcli.{part}.options")
     return getattr(import_module(_HOMES[name]), name)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError
 from plaidcli.formats.matrices.any_file import read_grid
 from plaidcli.formats.matrices.folders import StoredFile, combined_checksum, common_folder, files_in
@@ -28,33 +29,33 @@ from plaidcli.matrix import ExpressionMatrix
 from plaidcli.runtime.resources import usable_cpus
 
 
+@public
 def read_matrix(
     source: Location | Sequence[Location] | pd.DataFrame | np.ndarray,
     *,
     format: str | None = None,
     transpose: bool = False,
-    id_column: str | None = None,
-    drop_columns: Sequence[str] = (),
+    id_column: str | int | None = None,
+    drop_columns: Sequence[object] = (),
     samples: Location | pd.DataFrame | None = None,
     genes: Location | pd.DataFrame | None = None,
     categorical: bool = False,
     header_line: int | None = None,
     table: str | None = None,
     decimal: str | None = None,
-    missing: Sequence[str] = (),
+    missing: Sequence[object] = (),
     encoding: str | None = None,
-    value_column: str | None = None,
-    keep_columns: Sequence[str] = (),
-    annotation_rows: Sequence[str] = (),
-    long: Sequence[str] = (),
-    sheet_id: str | None = None,
+    value_column: str | int | None = None,
+    keep_columns: Sequence[object] = (),
+    annotation_rows: Sequence[object] = (),
+    long: Sequence[object] = (),
+    sheet_id: str | int | None = None,
 ) -> ExpressionMatrix:
     """Read genes by samples from a path, from "-" (standard input), or from a DataFrame or an array.
 
     A list of paths, or a folder, holds one sample in each file. They are joined by id into one matrix.
-    `samples` and `genes` are sheets of annotations, joined by id. `categorical` reads values such as AA, AB and BB
-    as the codes 0, 1 and 2. The other keywords overrule what the content suggests, as the command-line options of the
-    same names do: see docs/inputs.md. Doubts about the reading are in the result's `warnings`.
+    A sheet is a path or a DataFrame, and is joined by id. `categorical` reads calls as the codes 0, 1, 2, ...
+    The other keywords overrule what the content suggests. Doubts about the reading are in the result's `warnings`.
     """
     options = ReadOptions(
         format=format,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError, flag_of
 from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
@@ -34,6 +35,7 @@ _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
 _LARGEST_VALUE = 1e145
 
 
+@public
 def prepare_matrix(
     data: ExpressionMatrix | pd.DataFrame | np.ndarray, options: PrepareOptions | None = None
 ) -> ExpressionMatrix:

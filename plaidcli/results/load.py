@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, listed
 from plaidcli.methods import APPLY, APPLY_TABLES, method_named
 from plaidcli.results.contents import SCHEMA_VERSION
@@ -29,6 +30,7 @@ _RERUN = "Restore the file, or run the analysis again."
 _FOR_SAVED = Remedies("work on a copy of the result in another folder")
 
 
+@public
 def load_result(folder: str | PathLike[str], *, prefix: str | None = None) -> Result:
     """The result saved in `folder`. `prefix` is needed only where the folder holds several."""
     folder = Path(folder)
@@ -75,7 +77,7 @@ def find_prefix(folder: Path, prefix: str | None) -> str | None:
     """The prefix of the result that is meant: the one given, else none, else the only one in the folder."""
     check_prefix(prefix)
     if not folder.is_dir():
-        raise DataError(f"{folder} is not a folder. Give the folder that an analysis wrote with -o.")
+        raise DataError(f"{folder} is not a folder. Give the folder that an analysis was saved in.")
     if (folder / prefixed(REPORT, prefix)).is_file():
         return prefix
     found = sorted(path.name.removesuffix(f".{REPORT}") for path in folder.glob(f"[!.]*.{REPORT}"))
@@ -85,7 +87,7 @@ def find_prefix(folder: Path, prefix: str | None) -> str | None:
         raise DataError(f"{folder} holds results with the prefixes {listed(found, 20)}. Choose one with --prefix.")
     raise DataError(
         f"{folder} holds no finished result: there is no {prefixed(REPORT, prefix)}. Give the folder that an "
-        "analysis wrote with -o. If that run was stopped, run it again with --resume."
+        "analysis was saved in. If that run was stopped, run it again with --resume."
     )
 
 
@@ -121,7 +123,7 @@ def _read_index(path: Path, keys: set[str]) -> dict[str, Any]:
             )
         case {"schema_version": int(), "tool": {"name": "plaidcli"}} if report.keys() >= keys:
             return dict(report)
-    raise DataError(f"{path} is not a whole plaidcli report. Give the folder that an analysis wrote with -o.")
+    raise DataError(f"{path} is not a whole plaidcli report. Give the folder that an analysis was saved in.")
 
 
 def _unchanged(path: Path, entry: Mapping[str, Any]) -> bytes:

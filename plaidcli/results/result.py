@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from plaidcli.arguments.public import public
 from plaidcli.results.contents import Contents
 from plaidcli.results.folder import ResultFolder, with_formula_warning
 
@@ -15,6 +16,7 @@ class Result(Contents):
     def __repr__(self) -> str:
         return f"<Result of {self.method}: {', '.join(self.tables)}>"
 
+    @public
     def save(self, folder: str | PathLike[str], *, prefix: str | None = None, table_format: str = "tsv") -> None:
         """Write the result as the command line does. It replaces an earlier one only once it is complete."""
         with ResultFolder(Path(folder), prefix) as destination:

@@ -17,6 +17,7 @@ from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
 from plaidcli.analysis.traits.technical import find_suspicions, missing_shares
+from plaidcli.arguments.public import public
 from plaidcli.engines.plaid.fit import PlaidData, PlaidFit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.informative import fit_informative, only_genes, taking_part
@@ -33,6 +34,7 @@ from plaidcli.runtime.resources import require_memory
 from plaidcli.runtime.run import Run
 
 
+@public
 def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions | None = None) -> Result:
     """Find overlapping layers of genes and samples, the programs that they have in common, and what those go with.
 

@@ -11,6 +11,7 @@ from plaidcli.analysis.probit.cautions import warn
 from plaidcli.analysis.probit.summary import summarise
 from plaidcli.analysis.probit.tables import probit_tables
 from plaidcli.analysis.tables import gene_table, silent_genes
+from plaidcli.arguments.public import public
 from plaidcli.engines.probit.fit import ProbitFit, fit_probit
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covariance_models, variance_shares
 from plaidcli.errors import DataError, counted, listed
@@ -24,6 +25,7 @@ from plaidcli.runtime.run import Run
 _FOOTPRINT = Footprint(main=5, worker=6)
 
 
+@public
 def cluster_probit(data: Data, options: ProbitOptions | None = None, run: RunOptions | None = None) -> Result:
     """Sort the genes (rows) of `data` into clusters by the shape of their profiles, after Liang 2007.
 

@@ -19,6 +19,7 @@ from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import Scored, trait_table
 from plaidcli.analysis.traits.technical import find_suspicions, missing_shares
+from plaidcli.arguments.public import public
 from plaidcli.engines.shaving.fit import fit_shaving
 from plaidcli.engines.shaving.options import (
     SIZE_RULES,
@@ -44,6 +45,7 @@ _LEAST_SAMPLES_TO_SUBSAMPLE = 6
 _LEADING_CLUSTERS = 3
 
 
+@public
 def shave_genes(data: Data, options: ShaveOptions | None = None, run: RunOptions | None = None) -> Result:
     """Find clusters of coherent genes that vary strongly between samples (Hastie et al. 2000).
 
