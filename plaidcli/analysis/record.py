@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import Any
 
 from plaidcli._version import __version__
+from plaidcli.arguments.caller import worded
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.result import Result
@@ -48,7 +49,7 @@ def new_report(
         "input": {**asdict(given.source), "reading": given.reading},
         "preparation": analysed.steps,
         "parameters": parameters,
-        "result": found,
+        "result": {**found, "summary": list(map(worded, found["summary"]))},
         "warnings": warnings,
         "files": {},
         "environment": _environment(),
@@ -59,7 +60,7 @@ def new_report(
 
 def announce(warnings: Sequence[str], said: list[str]) -> list[str]:
     """Log the warnings that have not been `said`, and return all that now have."""
-    new = [warning for warning in dict.fromkeys(warnings) if warning not in said]
+    new = [warning for warning in dict.fromkeys(map(worded, warnings)) if warning not in said]
     for warning in new:
         logger.warning("%s", warning)
     return said + new

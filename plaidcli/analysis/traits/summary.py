@@ -11,6 +11,7 @@ from plaidcli.analysis.traits.names import names_a_follow_up, names_an_event
 from plaidcli.analysis.traits.sheet import Sheet
 from plaidcli.analysis.traits.technical import Suspicion
 from plaidcli.analysis.traits.trait import Groups
+from plaidcli.arguments.caller import worded
 from plaidcli.errors import counted, listed
 from plaidcli.results.queries import SIGNIFICANT
 
@@ -59,4 +60,4 @@ def _survival_hint(sheet: Sheet) -> list[str]:
     if not times or not events:
         return []
     flags = shlex.join(["--survival-time", times[0], "--survival-event", events[0]])
-    return [f"If {times[0]!r} and {events[0]!r} describe survival, test them together: add {flags}."]
+    return [worded(f"If {times[0]!r} and {events[0]!r} describe survival, test them together: add {flags}.")]
