@@ -46,7 +46,7 @@ def load_groups(path: Path) -> Groups:
     if path.is_dir() or is_report(path):
         return _of_result(path, load_result_at(path))
     if not path.exists():
-        raise DataError(f"{path} does not exist. Give the folder that an analysis or simulate wrote with -o.")
+        raise DataError(f"{path} does not exist. Give the folder that an analysis or a simulation was saved in.")
     if path.name == TRUTH:
         return _of_truth(path)
     if {".gmt", ".gmx"} & set(map(str.lower, path.suffixes)):

@@ -23,7 +23,7 @@ TABLE_FORMATS = ("tsv", "parquet")
 def check_prefix(prefix: str | None) -> None:
     if prefix is not None and (not prefix or re.search(r"[/\\\x00-\x1f]|^\.", prefix)):
         raise OptionError(
-            f"--prefix cannot be {prefix!r}. Give the start of a file name, such as 'study1', and the folder with -o."
+            f"--prefix cannot be {prefix!r}. Give the start of a file name, such as 'study1', without a folder."
         )
 
 
