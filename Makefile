@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench validate browser
+.PHONY: demo test lint reference bench validate browser
 
 demo: .venv/installed
 	$(BIN)/plaidcli plaid sample_data/golub.tsv.gz --samples sample_data/golub_samples.tsv --html -o demo
@@ -13,6 +13,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Rewrites docs/options.md from the commands.
+reference: .venv/installed-dev
+	$(BIN)/python -m tests.reference
 
 # TOPICS picks some of the modules, as in: make bench TOPICS=reading
 bench: .venv/installed-dev
