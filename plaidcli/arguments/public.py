@@ -89,9 +89,8 @@ def _checked_init(options_class: Any, own: Vocabulary) -> Callable[..., None]:
 
 
 def _says_off(option: Option, value: object) -> bool:
-    """Say whether None or False stands for a default that is off. To numpy, a seed of None would mean a random one."""
-    off_by_default = option.default in (False, ()) and option.name != "seed"
-    return off_by_default and (value is None or value is False)
+    """Say whether None stands for a default that is off. To numpy, a seed of None would mean a random one."""
+    return value is None and option.default in (False, ()) and option.name != "seed"
 
 
 def _require_known(caller: str, named: Iterable[str], known: Mapping[str, object], own: Vocabulary) -> None:

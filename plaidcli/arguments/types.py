@@ -50,8 +50,8 @@ def value_in_words(value: object) -> str:
 def _is_a(value: object, kind: Any) -> bool:
     if kind is bool:  # 0, 1 and numpy's booleans equal False and True
         return isinstance(value, Hashable) and value in {False, True}
-    if kind in (int, float):
-        return isinstance(value, Integral if kind is int else Real) and not isinstance(value, bool)
+    if kind in (int, float):  # False means none, but True does not say how many
+        return isinstance(value, Integral if kind is int else Real) and value is not True
     kind = get_origin(kind) or kind
     return kind is Any or not isinstance(kind, type) or isinstance(value, kind)
 

@@ -207,6 +207,7 @@ def test_what_serves_as_well_as_the_type_is_taken(tmp_path):
     taken = PlaidOptions(max_layers=np.int64(3), release=0, unisign=np.True_, df_adjust=1, effects=["mean"])
     assert taken == PlaidOptions(max_layers=3, release=0.0, unisign=True, df_adjust=True, effects=["mean"])
     assert PlaidOptions(stability=None, unisign=None) == PlaidOptions(stability=False) == PlaidOptions()
+    assert PlaidOptions(permutations=False, backfit=False) == PlaidOptions(permutations=0, backfit=0)
     for names in (["age"], "age", pd.Index(["age"]), np.array(["age"]), {"age"}, iter(["age"])):
         assert ShaveOptions(classes="c", covariates=names).covariates == ("age",)
     assert ApplyOptions(adjust="lane").adjust == PrepareOptions(adjust="lane").adjust == ("lane",)
