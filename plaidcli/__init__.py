@@ -30,6 +30,8 @@ def __getattr__(name: str) -> Any:
         from plaidcli.runtime.system import require_posix
 
         require_posix()
+    for part in ("formats", "prepare", "runtime"):  # the messages of any function may name their options
+        import_module(f"plaidcli.{part}.options")
     return getattr(import_module(_HOMES[name]), name)
 
 

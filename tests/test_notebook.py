@@ -83,7 +83,7 @@ def test_a_mapping_and_files_give_the_hypergeometric_test(result, tmp_path):
 
 @pytest.mark.parametrize(
     ("sets", "words"),
-    [({}, "no gene sets"), ({"a": "TP53"}, "a list"), ({"a": [7157.0]}, "str or an int"), (3, "GMT"), ([], "GMT")],
+    [({}, "no gene sets"), ({"a": "TP53"}, "a list"), ({"a": [7157.0]}, "str or an int"), (3, "a Path"), ([], "GMT")],
 )
 def test_unusable_gene_sets_are_refused(result, sets, words):
     with pytest.raises(PlaidcliError, match=words):

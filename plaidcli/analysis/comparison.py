@@ -8,6 +8,7 @@ import pandas as pd
 
 from plaidcli.analysis.agreement import BestMatch, Comparison
 from plaidcli.analysis.groups import Groups, Members, Name, Side, groups_of
+from plaidcli.arguments.public import public
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
 from plaidcli.matrix import Ints
@@ -17,6 +18,7 @@ from plaidcli.runtime.steps import begin_step
 logger = logging.getLogger(__name__)
 
 
+@public
 def compare_results(first: Side, second: Side) -> Comparison:
     """Score the agreement between two results, or between a result and a truth, as `plaidcli compare` does.
 

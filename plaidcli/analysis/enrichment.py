@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_genes, remedy_for_few_matches
+from plaidcli.arguments.public import public
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import counted
 from plaidcli.matrix import Ints
@@ -22,6 +23,7 @@ logger = logging.getLogger(__name__)
 _FEW_MATCHES = 0.1
 
 
+@public
 def enrich_result(result: Result, gene_sets: SetSource, *, match_column: str | None = None) -> Result:
     """Test the programs, layers or clusters of a result for enriched gene sets, as `plaidcli enrich` does.
 

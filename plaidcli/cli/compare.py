@@ -10,14 +10,19 @@ from typing import TYPE_CHECKING
 import click
 
 from plaidcli.cli.console import open_console
+from plaidcli.cli.help import Command
 from plaidcli.cli.layout import table_lines, terminal_width, wrapped
-from plaidcli.cli.options import Command, message_options, option, section
+from plaidcli.cli.options import message_options, option, section
 
 if TYPE_CHECKING:
     from plaidcli.analysis.agreement import Comparison
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command,
+    short_help="Say how far two results agree, or a result and a known truth.",
+    example="plaidcli compare results/first results/second",
+)
 @click.argument("first", type=click.Path(path_type=Path))
 @click.argument("second", type=click.Path(path_type=Path))
 @section("Output", option("--json", "as_json", is_flag=True, help="Print the comparison as JSON."))

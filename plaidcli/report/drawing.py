@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import OptionError, RunError, counted
 from plaidcli.report.kit.session import drawing_style
 from plaidcli.results.folder import ResultFolder
@@ -27,6 +28,7 @@ _FRAME = (
 _HEAD_IN_A_FRAME = '<head><base href="about:srcdoc">'
 
 
+@public
 def draw_page(result: Result, *, all_figures: bool = False, progress: Progress | None = None) -> "Page":
     """Draw the page and the figures of a result, as `plaidcli report` does. Nothing is refitted or written.
 
@@ -74,6 +76,7 @@ class Page:
         """Each figure as PNG and as SVG, by the name of its file."""
         return self._drawing.figures
 
+    @public
     def save(self, path: str | PathLike[str], *, prefix: str | None = None, table_format: str = "tsv") -> None:
         """Write the page alone, if `path` ends in .html. Any other `path` is a folder for all that --html writes.
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import RunError
 from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
@@ -24,6 +25,7 @@ class Result(Contents):
     def _repr_html_(self) -> str:
         return result_as_html(self)
 
+    @public
     def save(self, folder: str | PathLike[str], *, prefix: str | None = None, table_format: str = "tsv") -> None:
         """Write the result as the command line does. It replaces an earlier one only once it is complete."""
         with ResultFolder(Path(folder), prefix) as destination:

@@ -18,6 +18,7 @@ from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
+from plaidcli.arguments.public import public
 from plaidcli.formats.matrices.memory import as_matrix
 from plaidcli.matrix import ExpressionMatrix, Ints
 from plaidcli.methods import APPLY
@@ -30,6 +31,7 @@ from plaidcli.runtime.steps import begin_step
 _MATRICES_HELD = 3.5
 
 
+@public
 def apply_result(result: Result, data: Data, options: ApplyOptions | None = None) -> Result:
     """Score new samples with a plaid or shaving result, and test it there, as `plaidcli apply` does.
 
