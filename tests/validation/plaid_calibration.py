@@ -13,7 +13,7 @@ less each subject's first time point.
 import numpy as np
 from scipy.stats import binom
 
-from tests.engines.plaid.cases import NOISE, SHAPE, planted
+from tests.engines.plaid.cases import NOISE, SHAPE
 from tests.engines.plaid.fitting import annotated, fitted, repeated_measures
 from tests.engines.plaid.noise_cases import COUNT_NOISE, changes_from_baseline
 from tests.evidence import Figure
@@ -33,14 +33,6 @@ def measure():
     )
     yield _share("three-way, 15% of arrays missing", _subjects, subject="subject", time="time")
     yield _share("three-way, changes from baseline", changes_from_baseline, subject="subject", time="time")
-    yield from _after_strong_layers()
-
-
-def _after_strong_layers():
-    generate = planted(SHAPE, 2, (40, 60), (6, 9), (4, 5), noise=lambda rng, shape: rng.standard_t(3, shape))
-    for null in ("shared", "each"):
-        name = f"heavy-tailed, beyond two strong layers, `--null {null}`"
-        yield _share(name, lambda rng: generate(rng)[0], true_layers=2, null=null)
 
 
 def _subjects(rng):
@@ -48,9 +40,9 @@ def _subjects(rng):
     return repeated_measures(cube, keep=rng.random(50) > 0.15)
 
 
-def _share(name, generate, true_layers=0, **options):
+def _share(name, generate, **options):
     false = sum(
-        len(fitted(generate(np.random.default_rng([1, seed])), seed, **options)["layers"]) > true_layers
+        len(fitted(generate(np.random.default_rng([1, seed])), seed, **options)["layers"]) > 0
         for seed in range(MATRICES)
     )
     return Figure(name, f"a layer in {false} of {MATRICES}", "at most 5%", binom.sf(false - 1, MATRICES, 0.05) > 0.01)

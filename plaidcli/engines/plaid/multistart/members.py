@@ -29,14 +29,14 @@ class Members:
 
 
 def members_of(
-    pattern: Patterns, cube: Floats, objective: Objective, rules: Rules, *, last_pass: bool = False
+    pattern: Patterns, projections: Floats, cube: Floats, objective: Objective, rules: Rules, *, last_pass: bool = False
 ) -> Members | None:
     """Choose the members of one pattern in the standardised `cube`, if it has at least two rows.
 
-    Until the `last_pass`, every gene that pays the objective's price is in: the search would find it again.
+    `projections` are those of the objective's rows on the pattern. Until the `last_pass`, every gene that pays the
+    objective's price is in: the search would find it again.
     """
     vector = objective.space.vectors(pattern)[0]
-    projections = objective.rows @ vector
     absorbed = _absorbed_by_arrays(projections, rules)
     by_price, by_spread = _membership_log_odds(objective, pattern, projections - absorbed)
     log_odds = by_spread if last_pass else np.maximum(by_price, by_spread)

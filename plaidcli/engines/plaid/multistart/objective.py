@@ -114,6 +114,10 @@ class Objective:
         shape = len(patterns), self.space.n_samples, self.space.n_times
         return Evaluation(evidence, _size_weighted(evidence, patterns.sizes), n_paying, gradients.reshape(shape))
 
+    def projections(self, patterns: Patterns) -> Floats:
+        """Measure how far each row lies along each pattern, as patterns x rows."""
+        return _projections(self.rows, self.space.vectors(patterns))
+
     def gene_prices(self, sizes: Ints, profiles: Floats) -> Floats:
         """Compute what a gene must gain to join: its name, or what release will ask if that is more."""
         df = self.prior.df
@@ -131,18 +135,22 @@ class Objective:
 
     def _terms(self, patterns: Patterns) -> Iterator[tuple[slice | Ints, GeneTerms]]:
         """Yield blocks of genes with their terms, passing over the genes that add nothing to any pattern."""
-        vectors = np.ascontiguousarray(self.space.vectors(patterns).T)
+        vectors = self.space.vectors(patterns)
         prices = self.gene_prices(patterns.sizes[:, None], patterns.profiles)
         least = least_projections(prices, self.prior.df)
         step = max(_CELLS_PER_PASS // len(patterns), _FEWEST_GENES_PER_PASS)
         for start in range(0, len(self.rows), step):
             genes: slice | Ints = slice(start, start + step)
-            projections = np.ascontiguousarray((self.rows[genes] @ vectors).T)  # BLAS is quicker this way round
+            projections = _projections(self.rows[genes], vectors)
             counting = np.flatnonzero((np.abs(projections) >= least).any(0))
             if len(counting) < _WORTH_PICKING * projections.shape[1]:
                 genes, projections = start + counting, projections.take(counting, axis=1)
             if len(counting):
                 yield genes, GeneTerms(projections, prices, self.prior.df)
+
+
+def _projections(rows: Floats, vectors: Floats) -> Floats:
+    return np.ascontiguousarray((rows @ vectors.T).T)  # BLAS is quicker with the long matrix on the left
 
 
 def _size_weighted(evidence: Floats, sizes: Ints) -> Floats:

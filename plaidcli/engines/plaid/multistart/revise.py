@@ -64,7 +64,8 @@ class Revision:
             cube[layer.genes] = noise.standardise(model.residual[layer.genes])
             pattern = Patterns.of_layer(layer, cube.shape[1])
             objective = Objective.of(cube, rules)
-            chosen = members_of(pattern, cube, objective, rules, last_pass=last_pass) or layer
+            (projections,) = objective.projections(pattern)
+            chosen = members_of(pattern, projections, cube, objective, rules, last_pass=last_pass) or layer
             model.refit_on(term, chosen.genes, chosen.samples)
             changed = np.union1d(layer.genes, chosen.genes)
             cube[changed] = noise.standardise(model.residual[changed])

@@ -39,13 +39,14 @@ class Multistart(Search):
         objective = Objective.of(cube, rules)
         with_groups = objective.with_group_rows()
         optima, scores = climb(with_groups, _starts(objective, rules))
+        projections = objective.projections(optima)
         best = None
         for row, score in enumerate(scores):
             good_enough = min(score, tuning.SURVIVING_SHARE * score)
             if score == -np.inf or (best is not None and best.score >= good_enough):
                 break
             pattern = optima[[row]]
-            members = members_of(pattern, cube, objective, rules)
+            members = members_of(pattern, projections[row], cube, objective, rules)
             if members is None:
                 continue
             left = _score_after_release(with_groups, pattern, members)
