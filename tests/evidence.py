@@ -15,6 +15,7 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,6 +62,20 @@ def cost_of(*command):
 
 def cost_of_plaidcli(*arguments):
     return cost_of(sys.executable, "-m", "plaidcli", *arguments)
+
+
+@contextmanager
+def one_core():
+    """Child processes inherit the affinity. Without it, as on macOS, one job still has one thread."""
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def peer_environment(name, *requirements):

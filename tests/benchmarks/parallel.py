@@ -11,10 +11,8 @@ measured times of each finished stage of shuffles are repeated.
 """
 
 import heapq
-import os
 import tempfile
 import time
-from contextlib import contextmanager
 from itertools import cycle, islice
 from pathlib import Path
 from unittest import mock
@@ -23,7 +21,7 @@ import plaidcli
 from plaidcli.runtime import run
 from plaidcli.runtime.pool import Pool
 from plaidcli.runtime.resources import usable_cpus
-from tests.evidence import Figure, cost_of_plaidcli
+from tests.evidence import Figure, cost_of_plaidcli, one_core
 from tests.files import table_bytes
 
 WORKERS = (4, 16, 64)
@@ -35,6 +33,7 @@ def measure():
         large = _simulated(folder / "large", "plaid", "--genes", 20_000, "--samples", 200)
         if usable_cpus() > 1:
             yield from _backends(large, folder)
+            yield _stability(large, folder)
         matrix = plaidcli.read_matrix(large)
         yield from _estimates("plaid, 20,000 x 200", plaidcli.fit_plaid, matrix, plaidcli.PlaidOptions())
         shaving = plaidcli.ShaveOptions(clusters=2)
@@ -54,7 +53,7 @@ def _backends(matrix, folder):
         fit = "plaid", matrix, "--permutations", 199, "--max-layers", 2, "-q"
         return cost_of_plaidcli(*fit, "-o", folder / name, *options)[0]
 
-    with _one_core():
+    with one_core():
         one = seconds("one", "-j", 1)
     two, dask = seconds("two", "-j", 2), seconds("dask", "-j", 2, "--backend", "dask")
     yield Figure(
@@ -73,18 +72,13 @@ def _backends(matrix, folder):
     yield Figure("tables of the three runs", "identical" if same else "different", "identical", same)
 
 
-@contextmanager
-def _one_core():
-    """Child processes inherit the affinity. Without it, as on macOS, one job still has one thread."""
-    if not hasattr(os, "sched_setaffinity"):
-        yield
-        return
-    cores = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(cores)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, cores)
+def _stability(matrix, folder):
+    fit = "plaid", matrix, "--stability", 32, "-q", "-o", folder / "stability"
+    with one_core():
+        one = cost_of_plaidcli(*fit, "-j", 1)[0]
+    two = cost_of_plaidcli(*fit, "-j", 2)[0]
+    measured = f"{one / two:.2f} times as fast ({one:.1f} s, {two:.1f} s)"
+    return Figure("the default with `--stability 32`, two jobs against one", measured, "at least 1.7", one / two >= 1.7)
 
 
 class _TimingPool(Pool):

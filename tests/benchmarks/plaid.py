@@ -1,4 +1,4 @@
-"""Plaid.
+"""Plaid: time per layer.
 
 Seconds per layer found, on one core, with 3 permutations and at most 5 layers, from an array in memory to the fitted
 model. The peer is biclustlib 0.0.13, timed once; ours is the best of 5. `turner` and the peer use release 0.5. The
@@ -29,7 +29,9 @@ from tests.engines.plaid.cases import planted, time_courses
 from tests.evidence import Figure, cost_of, cost_of_plaidcli, public_data, seconds
 
 LAYERS = 5
-TARGETS = {"turner": 40, "multistart": 15}
+TARGETS = {"turner": 40, "multistart": 20}
+#: On smaller matrices a fit takes hundredths of a second, most of it set-up.
+JUDGED_SHAPE = 20000, 200
 NOTHING_MISSING = np.empty(0, int)
 
 
@@ -41,7 +43,8 @@ def measure():
             data = PlaidData(values[:, :, None], NOTHING_MISSING)
             ours = _seconds(data, algorithm) / len(_fit(data, algorithm).layers)
             measured = f"{peer / ours:.0f} times biclustlib ({ours:.3g} s against {peer:.3g} s)"
-            yield Figure(f"`{algorithm}`, {name}", measured, f"at least {target} times", peer / ours >= target)
+            judged = (f"at least {target} times", peer / ours >= target) if values.shape == JUDGED_SHAPE else ()
+            yield Figure(f"`{algorithm}`, {name}", measured, *judged)
     yield _floor_of_turner(values)
     for algorithm in TARGETS:
         yield from _structured(algorithm)
