@@ -1,9 +1,10 @@
 """Plaid: the whole default command.
 
 `plaidcli plaid MATRIX --max-layers 20` on one core, from the start of the program to the saved result, with its 19
-permutations. The simulated matrix is that of `plaidcli simulate plaid` with 20 layers, and `pickrell` (52,580 x 69) gets
-`--transform log-cpm`. The first release, c271570, and UnPaSt 0.1.11 are installed in environments of their own, run with
-their defaults, and read the same uncompressed TSV file. Each is timed once, between two runs of ours, whose mean counts.
+permutations. The simulated matrix is that of `plaidcli simulate plaid` with 20 layers, and `pickrell` (52,580 x 69)
+gets `--transform log-cpm`. The first release, c271570, and UnPaSt 0.1.11 are installed in environments of their own,
+run with their defaults, and read the same uncompressed TSV file. Each is timed once, between two runs of ours, whose
+mean counts.
 """
 
 import gzip

@@ -53,6 +53,6 @@ def _false_and_met(generate, count, null):
         for block in truth:
             planted_cells[np.ix_(*block)] = True
         false += any(planted_cells[np.ix_(*block)].mean() < 0.5 for block in layers_of(result))
-        shuffles_of = result["layer_nulls"].groupby("layer").shuffles_of.first().to_numpy()
-        borrowed += list(shuffles_of != result["layers"].candidate.to_numpy())
+        layers = result["layers"].merge(result["layer_nulls"].drop_duplicates("layer"), on="layer")
+        borrowed += list(layers.shuffles_of != layers.candidate)
     return false, np.mean(borrowed)
