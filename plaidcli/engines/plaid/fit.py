@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from plaidcli.engines.plaid import shuffles
 from plaidcli.engines.plaid.adjusted import AdjustedShuffle, without_echoes
 from plaidcli.engines.plaid.data import PlaidData
-from plaidcli.engines.plaid.layer import Candidate, Effects, Layer
+from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, ignoring_stray_flags
 from plaidcli.engines.plaid.lazzeroni_owen import LazzeroniOwen
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart.search import Multistart
@@ -56,6 +56,7 @@ class PlaidFit:
     background_rss: float
 
 
+@ignoring_stray_flags
 def fit(data: PlaidData, options: PlaidOptions, run: Run, *, refit: bool = False) -> PlaidFit:
     """Fit a plaid model, layer by layer.
 

@@ -12,6 +12,8 @@ from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Ints, row_blocks
 
 _CELLS_PER_PASS = 1 << 16
+#: Some builds of OpenBLAS flag an invalid value at random in products of narrow float32 blocks, though they are right.
+ignoring_stray_flags = np.errstate(invalid="ignore")
 
 
 @dataclass(frozen=True)
@@ -128,9 +130,12 @@ def block_of(cube: np.ndarray, genes: Ints, samples: Ints) -> np.ndarray:
     return block
 
 
-def add_to(cube: Floats, rows: Ints, samples: Ints, values: Floats) -> None:
-    """Add `values` to these rows and samples of a cube, in place."""
-    cube.reshape(-1, cube.shape[2])[cells_of(cube, rows, samples)] += values
+def add_layer(rows: Floats, genes: Ints, layer: Layer, factor: float = 1) -> None:
+    """Add a layer times `factor` to the `rows` of some `genes`, in place. They must hold all the layer's genes."""
+    pairs, own_rows = rows.reshape(-1, rows.shape[2]), np.searchsorted(genes, layer.genes)
+    alpha, profile = factor * layer.alpha[:, None, None], factor * layer.profile()
+    for part in row_blocks(rows[: len(own_rows)], _CELLS_PER_PASS):
+        pairs[cells_of(rows, own_rows[part], layer.samples)] += alpha[part] + profile
 
 
 def cells_of(cube: Floats, genes: Ints, samples: Ints) -> Ints:

@@ -1,13 +1,12 @@
 """A plaid model while it is being built: the background, the layers so far, and what they leave unexplained."""
 
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Effects, Layer, add_to
+from plaidcli.engines.plaid.layer import Effects, Layer
 from plaidcli.engines.plaid.residual import Residual
 from plaidcli.matrix import Floats, Ints
 
@@ -126,10 +125,3 @@ class Model:
     def rss(self) -> float:
         """Sum the squares of the residual."""
         return self.residual.sum_of_squares()
-
-
-def with_layers(rows: Floats, genes: Ints, layers: Sequence[Layer]) -> Floats:
-    """Add `layers` back to the residual's `rows` of these `genes`, in place. They must hold all the layers' genes."""
-    for layer in layers:
-        add_to(rows, np.searchsorted(genes, layer.genes), layer.samples, layer.fitted())
-    return rows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, block_of, fit_layer
+from plaidcli.engines.plaid.layer import Candidate, Effects, Layer, block_of, fit_layer, ignoring_stray_flags
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.matrix import Floats, Ints, Mask
 
@@ -18,8 +18,7 @@ def pruned_candidate(cube: Floats, genes: Ints, samples: Ints, rules: Rules) -> 
     return None if layer is None else Candidate(layer.genes, layer.samples, layer.ss)
 
 
-# Some builds of OpenBLAS raise this flag at random on small float32 blocks, though the sums are right.
-@np.errstate(invalid="ignore")
+@ignoring_stray_flags
 def prune(block: Floats, genes: Ints, samples: Ints, rules: Rules) -> Layer | None:
     """Release the members of `block` that fit poorly, and fit a layer to the rest if there are any."""
     for effects, releases in _stages(rules):
@@ -31,7 +30,7 @@ def prune(block: Floats, genes: Ints, samples: Ints, rules: Rules) -> Layer | No
     return layer if layer.effects == rules.effects else fit_layer(block, genes, samples, rules.effects)
 
 
-@np.errstate(invalid="ignore")
+@ignoring_stray_flags
 def released_once(cube: Floats, genes: Ints, samples: Ints, rules: Rules) -> Candidate | None:
     """Release genes and then samples, once each, and score what is left (Lazzeroni and Owen 2002, section 3.4)."""
     members = [genes, samples]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer, block_of, layer_from_means
-from plaidcli.matrix import Floats, Ints, row_blocks
+from plaidcli.matrix import Floats, Ints
 
 _CELLS_PER_PASS = 1 << 16
 #: The sum of squares is kept by subtraction. Below this share of its last measurement, it is measured again.
@@ -51,7 +51,7 @@ class Residual:
     def __getitem__(self, genes: Ints | slice) -> Floats:
         cells = self._cube.take(self._rows[genes], axis=0)
         flat, left = cells.reshape(len(cells), self.n_arrays), self._left[genes]
-        for part in row_blocks(flat, _CELLS_PER_PASS):
+        for part in self._blocks(len(cells)):
             flat[part] -= left[part] @ self._right.reshape(-1, self.n_arrays)
         return cells
 
@@ -63,15 +63,12 @@ class Residual:
     def size(self) -> int:
         return len(self) * self.n_arrays
 
-    def blocks(self) -> list[slice]:
-        """Cut the genes into blocks that stay in the cache."""
-        return list(row_blocks(self._cube.reshape(len(self._cube), -1)[: len(self)], _CELLS_PER_PASS))
-
-    def scaled(self, factor: float) -> Floats:
-        """Give all cells times `factor`, as float32."""
-        cube = np.empty(self.shape, np.float32)
-        for genes in self.blocks():
-            np.multiply(self[genes], factor, out=cube[genes], casting="same_kind")
+    def scaled(self, factor: float, genes: Ints | None = None) -> Floats:
+        """Give the cells of these genes, or of all, times `factor` and as float32."""
+        genes = np.arange(len(self)) if genes is None else genes
+        cube = np.empty((len(genes), *self.shape[1:]), np.float32)
+        for part in self._blocks(len(genes)):
+            np.multiply(self[genes[part]], factor, out=cube[part], casting="same_kind")
         return cube
 
     def sum_of_squares(self) -> float:
@@ -112,7 +109,7 @@ class Residual:
         if not len(self._missing):
             return
         cells = self._cube.reshape(-1)
-        for genes in self.blocks():
+        for genes in self._blocks(len(self)):
             first, end = genes.start * self.n_arrays, genes.stop * self.n_arrays
             holes = self._missing[slice(*np.searchsorted(self._missing, [first, end]))]
             if len(holes):
@@ -122,6 +119,11 @@ class Residual:
                 self._squares -= float(change @ change)
         for part in self._parts.values():
             part.data_means = None
+
+    def _blocks(self, n_genes: int) -> list[slice]:
+        """Cut this many genes into blocks that stay in the cache."""
+        step = max(_CELLS_PER_PASS // self.n_arrays, 1)
+        return [slice(start, start + step) for start in range(0, n_genes, step)]
 
     def _first_column(self, key: Hashable) -> int:
         return 2 * list(self._parts).index(key)
@@ -142,16 +144,14 @@ class Residual:
         """Average the data on these members, by gene and by array."""
         rows, n_arrays = self._rows[genes], len(samples) * self.shape[2]
         by_gene, sums = np.empty(len(genes)), np.zeros(n_arrays)
-        step = max(_CELLS_PER_PASS // n_arrays, 1)
-        for start in range(0, len(genes), step):
-            part = slice(start, start + step)
+        for part in self._blocks(len(genes)):
             block = block_of(self._cube, rows[part], samples).reshape(-1, n_arrays)
             by_gene[part] = block @ np.ones(n_arrays) / n_arrays
             sums += np.ones(len(block)) @ block
         return by_gene, sums / len(genes)
 
     def _measure_squares(self) -> None:
-        blocks = (self[genes].reshape(-1) for genes in self.blocks())
+        blocks = (self[genes].reshape(-1) for genes in self._blocks(len(self)))
         self._squares = self._measured_squares = float(sum(cells @ cells for cells in blocks))
 
 

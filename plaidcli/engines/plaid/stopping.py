@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Candidate
+from plaidcli.engines.plaid.layer import Candidate, ignoring_stray_flags
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.shuffles import Shuffle
 from plaidcli.matrix import Floats, Ints
@@ -100,6 +100,7 @@ def _at_least(null: float, score: float) -> bool:
     return null >= score - 1e-5 * abs(score)
 
 
+@ignoring_stray_flags
 def _search(trial: Trial, permutation: int) -> Candidate | None:
     """Search one shuffle, or with `permutation` 0 the residual itself."""
     rng = stream(trial.seed, "layer", trial.number, permutation)

@@ -48,7 +48,7 @@ def of_union(patch: Patch, layer: Layer, neighbours: list[Layer]) -> list[Block]
     within = patch.within(layer, neighbours)
     block = within.rows.take(layer.samples, axis=1)
     block -= fit_layer(block, *layer.members, Effects(gene=True, sample=True)).fitted()
-    lean, _ = leading_directions(block.reshape(len(block), -1) / patch.typical_variance**0.5)
+    lean, _ = leading_directions(block.reshape(len(block), -1))
     side = np.rint(lean).clip(-1, 1)
     pieces = _two_constant_layers(within, np.array([side > 0, side < 0, side == 0]), _STARTS[:1])
     if not pieces:
@@ -95,8 +95,7 @@ def _two_constant_layers(patch: Patch, parts: Mask, starts: Floats) -> list[Bloc
     if not len(genes):
         return []
     rows = patch.rows.reshape(len(patch.rows), -1)
-    rows = (rows / (np.abs(rows).max() or 1)).astype(np.float32)
-    weights = (patch.variances.min() / patch.variances).astype(np.float32)
+    weights = patch.variances.min() / patch.variances
 
     for _ in range(_STEPS):
         courses = _joint_fit(genes, genes * weights, rows)

@@ -50,7 +50,8 @@ def members_of(
     if rules.all_genes:
         genes, rows, samples = np.arange(n_genes), cube, np.isin(np.arange(n_samples), chosen)
     else:
-        genes, rows = chosen, cube[chosen] - absorbed * vector.reshape(n_samples, n_times)
+        genes, rows = chosen, cube[chosen]
+        rows -= absorbed * vector.reshape(n_samples, n_times)
         samples = np.ones(n_samples, bool) if rules.all_samples else with_weak_samples(rows, pattern)
     block = _above_the_rest(rows, samples, rules)
     layer = prune(block, genes, np.flatnonzero(samples), rules)
@@ -107,8 +108,10 @@ def with_weak_samples(rows: Floats, pattern: Patterns) -> Mask:
 
 def _fit_like_members(rows: Floats, samples: Mask) -> Mask:
     """Tell which samples fit as well as some member. Where only some genes are up, that is another layer."""
-    levels = rows[:, ~samples].mean((1, 2), keepdims=True)
-    misfits = (rows - levels).var(0).sum(1)
+    levels = rows.compress(~samples, axis=1).mean((1, 2), keepdims=True)
+    misfits = rows - levels
+    misfits -= misfits.mean(0)
+    misfits = np.square(misfits, out=misfits).mean(0).sum(1)
     return misfits <= misfits[samples].max()
 
 

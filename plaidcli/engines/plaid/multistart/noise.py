@@ -66,16 +66,17 @@ class Noise:
         squares = [np.square(rows[part]) @ np.square(weights) for part in row_blocks(rows, _CELLS_PER_PASS)]
         typical_variance = _typical(np.concatenate(squares) / (n_arrays - n_means))
         noise = cls(unit, weights, typical_variance, VariancePrior.of(n_genes, n_arrays, n_means), n_means)
-        noise._standardise_in_place(cube)
+        noise.standardise(cube)
         return noise, cube
 
-    def standardise(self, residual: Floats) -> Floats:
-        """Divide these genes by the arrays' noise levels and their own, and clip them, as float32."""
-        cube = np.multiply(residual, 1 / self.unit, out=np.empty(residual.shape, np.float32), casting="same_kind")
-        self._standardise_in_place(cube)
+    def standardised_genes(self, model: Model, genes: Ints) -> Floats:
+        """Standardise these genes of the model's residual."""
+        cube = model.residual.scaled(1 / self.unit, genes)
+        self.standardise(cube)
         return cube
 
-    def _standardise_in_place(self, cube: Floats) -> None:
+    def standardise(self, cube: Floats) -> None:
+        """Divide genes that are in this `unit` by the arrays' noise levels and their own, and clip them, in place."""
         flat = cube.reshape(len(cube), -1)
         for part in row_blocks(flat, _CELLS_PER_PASS):
             rows = flat[part]

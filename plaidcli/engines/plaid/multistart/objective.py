@@ -107,7 +107,7 @@ class Objective:
         for genes, terms in self._terms(patterns):
             memberships = terms.memberships()
             evidence += terms.evidence()
-            n_paying += memberships @ np.ones(memberships.shape[1], np.float32)
+            n_paying += memberships.sum(1)
             memberships *= terms.slopes()
             gradients += memberships @ self.rows[genes]
         evidence -= self._costs(patterns)

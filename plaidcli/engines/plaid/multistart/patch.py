@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Effects, Layer, cells_of, fit_layer
-from plaidcli.engines.plaid.model import Model, with_layers
-from plaidcli.engines.plaid.multistart.noise import VariancePrior
+from plaidcli.engines.plaid.layer import Effects, Layer, add_layer, cells_of, fit_layer
+from plaidcli.engines.plaid.model import Model
+from plaidcli.engines.plaid.multistart.noise import VariancePrior, centre_rows
 from plaidcli.engines.plaid.multistart.patterns import log_binomials
 from plaidcli.engines.stats.agreement import Block
 from plaidcli.matrix import Floats, Ints
@@ -26,11 +26,12 @@ class Patch:
     """The genes of some layers, as they are without those layers."""
 
     genes: Ints
-    #: Genes x samples x times.
+    #: Genes x samples x times, as float32 in units of the typical gene's noise. Broad layers cover much of a matrix.
     rows: Floats
-    #: Each gene's noise variance, shrunk toward the `typical_variance` of these genes.
+    #: That noise level, in the units of the data.
+    unit: float
+    #: Each gene's noise variance, shrunk toward the typical one.
     variances: Floats
-    typical_variance: float
     #: The number of genes in the whole model.
     n_genes: int
     prior: VariancePrior
@@ -40,27 +41,31 @@ class Patch:
     def under(cls, layers: Sequence[Layer], model: Model) -> Self:
         """Cut the genes of these layers out of the model."""
         genes = np.unique(np.concatenate([layer.genes for layer in layers]))
-        rows = model.residual[genes]
-        residual = rows.reshape(len(genes), -1)
-        centred = model.background.effects.gene
-        prior = VariancePrior.of(len(model.residual), residual.shape[1], centred)
+        residual, centred = model.residual, model.background.effects.gene
+        prior = VariancePrior.of(len(residual), residual.n_arrays, centred)
         least = _LEAST_VARIANCE * layers[0].ss / np.prod(layers[0].shape)
-        typical = max(float(np.median(np.vecdot(residual, residual))) / residual.shape[1], least, np.finfo(float).tiny)
-        variances = prior.variances(residual, typical)
-        return cls(genes, with_layers(rows, genes, layers), variances, typical, len(model.residual), prior, centred)
+        rough_unit = max(model.rss() / residual.size, least, np.finfo(float).tiny) ** 0.5
+        rows = residual.scaled(1 / rough_unit, genes)
+        flat = rows.reshape(len(genes), -1)
+        typical = max(float(np.median(np.vecdot(flat, flat))) / residual.n_arrays, least / rough_unit**2) or 1.0
+        rows /= typical**0.5
+        unit, variances = rough_unit * typical**0.5, prior.variances(flat, 1)
+        for layer in layers:
+            add_layer(rows, genes, layer, 1 / unit)
+        return cls(genes, rows, unit, variances, len(residual), prior, centred)
 
     def within(self, layer: Layer, neighbours: Sequence[Layer]) -> Self:
         """Keep only one layer's cells, less the mean profiles of its `neighbours`.
 
         Their gene and sample effects stay in, as those may have taken up part of the layer.
         """
-        rows = self.rows.copy()
-        for neighbour in neighbours:
-            cells = np.ix_(np.searchsorted(self.genes, neighbour.genes), neighbour.samples)
-            rows[cells] -= neighbour.mu + neighbour.tau
         own = np.searchsorted(self.genes, layer.genes)
-        inside = np.isin(np.arange(rows.shape[1]), layer.samples)
-        return replace(self, genes=layer.genes, rows=rows[own] * inside[:, None], variances=self.variances[own])
+        rows = self.rows[own]
+        for neighbour in neighbours:
+            cells = np.ix_(np.isin(layer.genes, neighbour.genes), neighbour.samples)
+            rows[cells] -= (neighbour.mu + neighbour.tau) / self.unit
+        rows[:, ~np.isin(np.arange(rows.shape[1]), layer.samples)] = 0
+        return replace(self, genes=layer.genes, rows=rows, variances=self.variances[own])
 
     def cost(self, cover: Sequence[Block], effects: Sequence[Effects]) -> float:
         """Compute the cost in nats of layers with these members and kinds of effect, after a short backfit."""
@@ -77,8 +82,8 @@ class Patch:
 
         flat = residual.reshape(len(residual), -1)
         if self.genes_centred:
-            flat -= flat.mean(1, keepdims=True)
-        unexplained = self.prior.weight + np.vecdot(flat, flat) / self.typical_variance
+            centre_rows(flat)
+        unexplained = self.prior.weight + np.vecdot(flat, flat).astype(np.float64)
         cost = self.prior.df / 2 * np.log(unexplained).sum()
         for rows, samples, kinds in layers:
             cost += _naming_cost(len(rows), self.n_genes) + _naming_cost(len(samples), n_samples)

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from plaidcli.engines.plaid.layer import Layer
-from plaidcli.engines.plaid.model import Model, Term, with_layers
+from plaidcli.engines.plaid.layer import Layer, add_layer
+from plaidcli.engines.plaid.model import Model, Term
 from plaidcli.engines.plaid.multistart import covers, tuning
 from plaidcli.engines.plaid.multistart.members import members_of
 from plaidcli.engines.plaid.multistart.noise import Noise
@@ -61,14 +61,14 @@ class Revision:
             layer = term.layer
             rules = replace(self._rules, effects=layer.effects)
             model.add_back(term)
-            cube[layer.genes] = noise.standardise(model.residual[layer.genes])
+            cube[layer.genes] = noise.standardised_genes(model, layer.genes)
             pattern = Patterns.of_layer(layer, cube.shape[1])
             objective = Objective.of(cube, rules)
             (projections,) = objective.projections(pattern)
             chosen = members_of(pattern, projections, cube, objective, rules, last_pass=last_pass) or layer
             model.refit_on(term, chosen.genes, chosen.samples)
             changed = np.union1d(layer.genes, chosen.genes)
-            cube[changed] = noise.standardise(model.residual[changed])
+            cube[changed] = noise.standardised_genes(model, changed)
         model.converge(1, terms)
 
     def split_if_union(self, term: Term) -> None:
@@ -104,7 +104,9 @@ class Revision:
         noise = Noise.with_standardised(model)[0]
         for term in model.terms[::-1]:
             layer = term.layer
-            rows = noise.standardise(with_layers(model.residual[layer.genes], layer.genes, [layer]))
+            rows = model.residual.scaled(1 / noise.unit, layer.genes)
+            add_layer(rows, layer.genes, layer, 1 / noise.unit)
+            noise.standardise(rows)
             own_groups = rules.gene_groups and rules.gene_groups.take(layer.genes)
             objective = Objective.of(rows, replace(rules, gene_groups=own_groups), n_genes).with_group_rows()
             if objective.scores(Patterns.of_layer(layer, n_samples))[0] <= 0:
