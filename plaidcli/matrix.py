@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +26,26 @@ _BLOCK_CELLS = 1 << 18
 _ROUNDING = 1e-12
 #: Among two values all but one are always equal, and among three a single tie is enough.
 _FEWEST_TO_BE_SEEN_ONCE = 4
+
+
+class SparseValues(Protocol):
+    """Values that are held sparse, as `formats/tables/sparse.py` makes and describes them. `values[rows]` is dense."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def nbytes(self) -> int: ...
+    @property
+    def T(self) -> "Values": ...
+    def __len__(self) -> int: ...
+    def __getitem__(self, rows: Any) -> Floats: ...
+    def take_rows(self, rows: Mask | Ints | slice) -> "Values": ...
+    def dense(self) -> Floats: ...
+
+
+Values: TypeAlias = Floats | SparseValues
 
 
 @dataclass(frozen=True)
@@ -80,16 +100,36 @@ def _centred(rows: Floats) -> Floats:
     return rows - rows.mean(axis=1, keepdims=True)
 
 
+class _DenseOnFirstUse:
+    """Lets the field `values` be given sparse values, and always read as an array."""
+
+    @property
+    def stored(self) -> Values:
+        """The values as they are held, for code that reads a few genes at a time."""
+        return vars(self)["values"]
+
+    @property
+    def values(self) -> Floats:
+        vars(self)["values"] = values = as_dense(self.stored)  # this frees the sparse ones
+        return values
+
+    @values.setter
+    def values(self, values: Floats) -> None:
+        vars(self)["values"] = values
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class ExpressionMatrix:
+class ExpressionMatrix(_DenseOnFirstUse):
     """Genes by samples. Get one from `read_matrix`.
 
     `values` is C-contiguous float64, with NaN where a value is missing, and is never changed in place. Ids and
     annotations are arrays of str, with "" for an unknown annotation. `rows` and `columns` give each gene's and
     sample's position in the input, counted from 0, whatever preparation has removed since.
+
+    Sparse input stays sparse until `values` is first used, so select genes with `prepare_matrix` before that.
     """
 
-    values: Floats
+    values: Floats = field()  # without `field()`, the inherited property would pass for a default
     genes: Texts
     samples: Texts
     rows: Ints
@@ -114,6 +154,15 @@ class ExpressionMatrix:
     def __repr__(self) -> str:
         return f"<ExpressionMatrix: {len(self.genes)} genes x {len(self.samples)} samples>"
 
+    def replaced(self, **changes: Any) -> Self:
+        """Copy the matrix with some fields changed. Unlike `dataclasses.replace`, this leaves sparse values sparse."""
+        is_as_silent = changes.keys().isdisjoint({"values", "earlier_silence"})
+        changes.setdefault("values", self.stored)
+        copy = replace(self, **changes)
+        if is_as_silent and "silence" in vars(self):  # to find it again would take a pass over the values
+            vars(copy)["silence"] = self.silence
+        return copy
+
     def to_frame(self) -> "pd.DataFrame":
         """The values, with genes as the index and samples as the columns."""
         import pandas as pd
@@ -126,7 +175,7 @@ class ExpressionMatrix:
 
         Without two informative genes, those seen once are all that there is to analyse, and count as informative.
         """
-        now = silence_of(self.values)
+        now = silence_of(self.stored)
         earlier = now if self.earlier_silence is None else self.earlier_silence
         silence = np.where(earlier == "", now, earlier)
         if np.count_nonzero(silence == "") < 2:
@@ -151,9 +200,8 @@ class ExpressionMatrix:
         return self.values if reference.all() else self.values[reference]
 
     def take_genes(self, keep: Mask | Ints) -> Self:
-        return replace(
-            self,
-            values=self.values[keep],
+        return self.replaced(
+            values=take_rows(self.stored, keep),
             genes=self.genes[keep],
             rows=self.rows[keep],
             gene_annotations={name: column[keep] for name, column in self.gene_annotations.items()},
@@ -189,21 +237,37 @@ def _column(annotations: Mapping[str, Texts], name: str, flag: str, axis: str) -
     raise DataError(f"{flag}: there is no {axis} column {name!r}. {remedy}")
 
 
-def row_blocks(values: Floats, cells: int | None = None) -> Iterator[slice]:
+def as_dense(values: Values) -> Floats:
+    """Give all the values as an array. Sparse ones that will not fit are refused."""
+    return values if isinstance(values, np.ndarray) else values.dense()
+
+
+def take_rows(values: Values, rows: Mask | Ints | slice) -> Values:
+    """Choose rows. Sparse ones stay sparse."""
+    return values[rows] if isinstance(values, np.ndarray) else values.take_rows(rows)
+
+
+def block_height(values: Values, cells: int | None = None) -> int:
+    """Count the rows in each of the `row_blocks`."""
+    return max(1, (cells or _BLOCK_CELLS) // max(1, values.shape[1]))
+
+
+def row_blocks(values: Values, cells: int | None = None) -> Iterator[slice]:
     """Slice a matrix into a few rows at a time, so that no temporary is of the matrix's size."""
-    step = max(1, (cells or _BLOCK_CELLS) // max(1, values.shape[1]))
+    step = block_height(values, cells)
     return (slice(start, start + step) for start in range(0, len(values), step))
 
 
-def silence_of(values: Floats) -> Texts:
+def silence_of(values: Values) -> Texts:
     """Name the way in which each gene (row) says nothing, with "" for an informative gene.
 
     Only observed values count. A gene is seen once if it has at least four, and all but one of them are equal.
     """
     n_observed, n_equal = np.zeros((2, len(values)), int)
     for block in row_blocks(values):
-        n_observed[block] = np.count_nonzero(~np.isnan(values[block]), axis=1)
-        n_equal[block] = _count_at_one_extreme(values[block])
+        rows = values[block]
+        n_observed[block] = np.count_nonzero(~np.isnan(rows), axis=1)
+        n_equal[block] = _count_at_one_extreme(rows)
     silence = np.full(len(values), "", object)
     silence[(n_equal == n_observed - 1) & (n_observed >= _FEWEST_TO_BE_SEEN_ONCE)] = SEEN_ONCE
     silence[n_equal == n_observed] = CONSTANT
@@ -221,6 +285,6 @@ def _count_at_one_extreme(values: Floats) -> Ints:
     return np.maximum(np.count_nonzero(at_least, axis=1), np.count_nonzero(at_greatest, axis=1))
 
 
-def count_missing(values: Floats) -> int:
+def count_missing(values: Values) -> int:
     """Count the NaN cells of a matrix."""
     return sum(int(np.count_nonzero(np.isnan(values[block]))) for block in row_blocks(values))

@@ -6,14 +6,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from plaidcli.errors import DataError, OptionError
 from plaidcli.formats.matrices.any_file import read_grid
 from plaidcli.formats.matrices.folders import StoredFile, combined_checksum, common_folder, files_in
-from plaidcli.formats.matrices.memory import read_memory
+from plaidcli.formats.matrices.memory import InMemory, read_memory
 from plaidcli.formats.matrices.parquet_dataset import dataset_parts, read_dataset
 from plaidcli.formats.matrices.per_sample.find import sample_files_in
 from plaidcli.formats.matrices.per_sample.join import join_samples
@@ -29,7 +28,7 @@ from plaidcli.runtime.resources import usable_cpus
 
 
 def read_matrix(
-    source: Location | Sequence[Location] | pd.DataFrame | np.ndarray,
+    source: Location | Sequence[Location] | InMemory,
     *,
     format: str | None = None,
     transpose: bool = False,
@@ -49,9 +48,10 @@ def read_matrix(
     long: Sequence[str] = (),
     sheet_id: str | None = None,
 ) -> ExpressionMatrix:
-    """Read genes by samples from a path, from "-" (standard input), or from a DataFrame or an array.
+    """Read genes by samples from a path, from "-" (standard input), or from a DataFrame, an array or an AnnData.
 
     A list of paths, or a folder, holds one sample in each file. They are joined by id into one matrix.
+    An AnnData is read as its h5ad file would be. Sparse values stay sparse until the result's `values` are used.
     `samples` and `genes` are sheets of annotations, joined by id. `categorical` reads values such as AA, AB and BB
     as the codes 0, 1 and 2. The other keywords overrule what the content suggests, as the command-line options of the
     same names do: see docs/inputs.md. Doubts about the reading are in the result's `warnings`.

@@ -1,14 +1,12 @@
 """Runs the preparation steps in their order."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from plaidcli.errors import DataError, OptionError, flag_of
-from plaidcli.formats.matrices.memory import as_matrix
+from plaidcli.formats.matrices.memory import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
 from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions
@@ -30,14 +28,17 @@ _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
     "center": center,
     "scale": scale,
 }
+#: The other steps work through a few genes at a time, and leave sparse values sparse.
+_DENSE_STEPS = ("impute", "center", "scale")
 #: Sums of squares of larger values overflow.
 _LARGEST_VALUE = 1e145
 
 
-def prepare_matrix(
-    data: ExpressionMatrix | pd.DataFrame | np.ndarray, options: PrepareOptions | None = None
-) -> ExpressionMatrix:
-    """Run the steps that `options` asks for. Each leaves a record in the result's `steps`."""
+def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | None = None) -> ExpressionMatrix:
+    """Run the steps that `options` asks for. Each leaves a record in the result's `steps`.
+
+    Sparse values stay sparse up to and including `top_variable`, so that only the genes that it keeps become dense.
+    """
     matrix, options, defaults = as_matrix(data), options or PrepareOptions(), PrepareOptions()
     asked = {name: value for name in _STEPS if (value := getattr(options, name)) != getattr(defaults, name)}
     if not asked:
@@ -47,7 +48,7 @@ def prepare_matrix(
     _refuse_arithmetic_on_levels(matrix, list(asked))
     # The steps hide what was wrong with the input, so it is noted now.
     doubts = doubts_about_input(matrix, options.transform)
-    prepared = replace(matrix, warnings=(*matrix.warnings, *(doubt.message for doubt in doubts)))
+    prepared = matrix.replaced(warnings=(*matrix.warnings, *(doubt.message for doubt in doubts)))
     for name, value in asked.items():
         if name not in ("transform", "max_missing") or value == "counts":
             _require_workable(prepared)
@@ -70,7 +71,7 @@ def _refuse_arithmetic_on_levels(matrix: ExpressionMatrix, steps: list[str]) -> 
 
 
 def _require_workable(matrix: ExpressionMatrix) -> None:
-    if abs(extreme := max(value_range(matrix.values), key=abs)) > _LARGEST_VALUE:
+    if abs(extreme := max(value_range(matrix.stored), key=abs)) > _LARGEST_VALUE:
         raise DataError(
             f"The matrix holds {extreme:g}, which is too large to compute with. If it marks a missing value, name it "
             "with --missing, and otherwise use --transform log2."
@@ -79,6 +80,8 @@ def _require_workable(matrix: ExpressionMatrix) -> None:
 
 def _require_room(original: ExpressionMatrix, current: ExpressionMatrix, name: str, value: Any) -> None:
     """The input, the matrix so far and the step's result are held at once."""
+    if name not in _DENSE_STEPS and not isinstance(current.stored, np.ndarray):
+        return
     result = (current.values[:value] if name == "top_variable" else current.values).nbytes
-    held = original.values.nbytes + (0 if current.values is original.values else current.values.nbytes)
+    held = original.stored.nbytes + (0 if current.values is original.stored else current.values.nbytes)
     require_memory(held + result, flag_of(name), "Make a smaller file first with `plaidcli convert --top-variable N`")

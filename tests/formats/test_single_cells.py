@@ -5,6 +5,7 @@ import gzip
 import anndata
 import h5py
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -112,3 +113,37 @@ def test_h5ad_from_before_version_0_7(tmp_path):
         assert (list(matrix.genes), list(matrix.samples)) == (IDS[:n_genes], CELLS)
         assert as_lists(matrix.sample_annotations) == {"kind": ["T", "", "B"]}
         np.testing.assert_array_equal(matrix.values, COUNTS[:n_genes])
+
+
+@pytest.mark.parametrize("piece", [5, 1 << 20])
+def test_matrix_market_as_editors_leave_it(tmp_path, monkeypatch, piece):
+    monkeypatch.setattr("plaidcli.formats.matrices.matrix_market._PIECE_BYTES", piece)
+    path = tenx_folder(tmp_path, version=2)[0]
+    write(path, b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b" \r\n") + b" \r\n" * 9 + b"\t")
+    assert_is_counts(read_matrix(tmp_path), slice(4))
+
+
+def test_matrix_market_that_breaks_off_while_it_is_parsed(tmp_path, monkeypatch):
+    monkeypatch.setattr("plaidcli.formats.matrices.matrix_market._PIECE_BYTES", 100)
+    path = tenx_folder(tmp_path)[0]
+    lines = ["%%MatrixMarket matrix coordinate real general", "4 3 9000", *(f"1 1 {value}" for value in range(9000))]
+    write(path, gzip.compress("\n".join(lines).encode())[:-500])
+    with pytest.raises(DataError, match="cannot be read as gzip"):
+        read_matrix(tmp_path)
+
+
+def test_entries_for_one_cell_add_up_exactly(tmp_path):
+    lines = ["%%MatrixMarket matrix coordinate integer general", "4 3 2", f"1 1 {2**24}", "1 1 1"]
+    write(tenx_folder(tmp_path, version=2)[0], "\n".join(lines))
+    assert read_matrix(tmp_path).values[0, 0] == 2**24 + 1
+    for store in (sparse.csr_matrix, sparse.csc_matrix):
+        repeated = store((np.array([2.0**24, 5, 1]), [1, 0, 1], [0, 0, 3]), shape=(2, 2))
+        assert sorted(read_matrix(anndata.AnnData(repeated)).values.ravel()) == [0, 0, 5, 2**24 + 1]
+
+
+@pytest.mark.parametrize("options", [{"categorical": True}, {"id_column": "b"}, {"keep_columns": ["a", "size"]}])
+def test_sparse_columns_that_are_read_as_text(options):
+    obs, var = pd.DataFrame(index=list("abc")), pd.DataFrame({"size": [1.5, 2, 3, 4]}, IDS)
+    stores = sparse.csr_matrix, np.array
+    found, expected = (read_matrix(anndata.AnnData(store(COUNTS.T), obs, var), **options) for store in stores)
+    assert found.to_frame().equals(expected.to_frame()) and found.levels == expected.levels

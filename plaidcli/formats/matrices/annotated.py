@@ -1,6 +1,7 @@
 """Values that are stored apart from the tables of their genes and samples, dense or sparse, as in h5ad and 10x."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,54 +13,86 @@ from plaidcli.formats.tables.cells import as_cells
 from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_ids
 from plaidcli.formats.tables.limits import require_room
+from plaidcli.formats.tables.sparse import StoredValues, take_columns
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, texts_of
-from plaidcli.matrix import Floats
+from plaidcli.matrix import Values, row_blocks
 
 #: The values as they are stored, and again as float64 with the genes in rows.
 _BYTES_PER_CELL = 16
 
 
-def require_room_for_values(n_genes: int, n_samples: int) -> None:
-    """Refuse values of this shape before they are read, if they will not fit once they are dense."""
+def require_room_for_array(n_genes: int, n_samples: int) -> None:
+    """Refuse dense values of this shape before they are read, if they will not fit."""
     require_room(n_genes, n_samples, _BYTES_PER_CELL)
 
 
-def annotated_table(stored: Any, genes: pd.DataFrame, samples: pd.DataFrame) -> TypedTable:
-    """Make a table of `stored`, an array or a compressed sparse matrix of genes by samples."""
-    _require_consistent(stored, genes, samples)
+def as_values(stored: Any) -> Values:
+    """Check an array or one of scipy's sparse matrices, with genes in rows. A sparse one is changed, to save memory."""
+    if stored.dtype.kind not in "biuf":
+        raise DataError(f"Its values are of the type {stored.dtype}. Export them as real numbers.")
+    if isinstance(stored, np.ndarray):
+        return stored
+    if stored.format != "coo":
+        with damage_reported("a sparse matrix"):
+            stored.check_format(full_check=True)  # scipy trusts the indices, and would write out of bounds
+        if max(*stored.shape, stored.nnz) <= np.iinfo(np.int32).max:
+            stored.indices = stored.indices.astype(np.int32, copy=False)
+            stored.indptr = stored.indptr.astype(np.int32, copy=False)
+    stored.data = _narrowed(stored.data)
+    return StoredValues.of(_by_rows(stored))
+
+
+def annotated_table(values: Values, genes: pd.DataFrame, samples: pd.DataFrame) -> TypedTable:
+    """Make a table of the result of `as_values`."""
+    _require_consistent(values, genes, samples)
     labels = [genes.index, *(genes[name] for name in genes)]
     label_names = [str(genes.index.name or "").removeprefix("_index"), *map(str, genes)]
     names = list(as_ids([*label_names, *texts_of(samples.index).to_pylist()]))
     roles = [Role.ID, *[Role.ANNOTATION] * (len(labels) - 1), *[Role.SAMPLE] * len(samples)]
+    is_sparse, by_sample = not isinstance(values, np.ndarray), cache(lambda: values.T)
 
-    def numbers(positions: Sequence[int]) -> Floats:
-        return _dense(stored if len(positions) == len(samples) else stored[:, np.array(positions) - len(labels)])
+    def numbers(positions: Sequence[int]) -> Values:
+        chosen = values if len(positions) == len(samples) else take_columns(values, np.array(positions) - len(labels))
+        return chosen if is_sparse else np.ascontiguousarray(chosen, dtype=np.float64)
 
     def text(position: int) -> pa.Array:
         if position < len(labels):
             return texts_of(labels[position])
-        return as_cells(["" if np.isnan(value) else repr(value) for value in numbers([position])[:, 0].tolist()])
+        column = by_sample()[position - len(labels)].astype(np.float64)
+        return as_cells(["" if np.isnan(value) else repr(value) for value in column.tolist()])
 
     annotations = {str(name): [""] * len(labels) + texts_of(samples[name]).to_pylist() for name in samples}
-    return TypedTable(len(genes), Columns(names, roles), numbers, text, annotations)
+    return TypedTable(len(genes), Columns(names, roles), numbers, text, annotations, is_sparse)
 
 
-def _dense(stored: Any) -> Floats:
-    """Lay values out as the matrix holds them. This is the one place where sparse values become dense."""
-    if isinstance(stored, np.ndarray):
-        return np.ascontiguousarray(stored, dtype=np.float64)
-    return stored.astype(np.float64).toarray(order="C")
+def _by_rows(stored: Any) -> Any:
+    """Compress a sparse matrix by rows. Several entries for one cell are added up, in double precision."""
+    by_rows = stored.tocsr()
+    by_rows.sort_indices()
+    if by_rows.nnz < stored.nnz or not by_rows.has_canonical_format:
+        stored.data = stored.data.astype(np.float64)
+        by_rows = stored.tocsr()
+        by_rows.sum_duplicates()
+    return by_rows
 
 
-def _require_consistent(stored: Any, genes: pd.DataFrame, samples: pd.DataFrame) -> None:
-    if stored.shape != (len(genes), len(samples)):
+def _narrowed(data: np.ndarray) -> np.ndarray:
+    """Give the numbers in single precision if that changes none of them, as it does not with counts."""
+    if data.dtype.itemsize <= 4:
+        return data
+    single = np.empty(len(data), np.float32)
+    for block in row_blocks(data[:, None]):
+        with np.errstate(over="ignore"):
+            single[block] = data[block]
+        if not np.array_equal(single[block], data[block], equal_nan=True):
+            return data
+    return single
+
+
+def _require_consistent(values: Values, genes: pd.DataFrame, samples: pd.DataFrame) -> None:
+    if values.shape != (len(genes), len(samples)):
         raise DataError(
-            f"It has {' x '.join(f'{size:,}' for size in stored.shape)} values, but names {len(genes):,} genes and "
+            f"It has {' x '.join(f'{size:,}' for size in values.shape)} values, but names {len(genes):,} genes and "
             f"{len(samples):,} samples. Check that the parts belong together, and export them again."
         )
-    if stored.dtype.kind not in "biuf":
-        raise DataError(f"Its values are of the type {stored.dtype}. Export them as real numbers.")
-    if not isinstance(stored, np.ndarray):
-        with damage_reported("a sparse matrix"):
-            stored.check_format(full_check=True)  # scipy trusts the indices, and would write out of bounds

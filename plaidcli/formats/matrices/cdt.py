@@ -57,7 +57,7 @@ def cdt_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
     yield text_line([*names, *matrix.samples])
     for name, cells in (*samples.items(), ("EWEIGHT", sample_weights)):
         yield text_line([name, *[""] * (len(names) - 1), *cells])
-    yield from value_lines(labels, matrix.values)
+    yield from value_lines(labels, matrix.stored)
 
 
 def _key(row: Row) -> str:

@@ -50,14 +50,14 @@ def gct_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
     """Version 1.2, which more tools read, unless the annotations need 1.3."""
     genes, samples = dict(matrix.gene_annotations), matrix.sample_annotations
     if samples or [name.casefold() for name in genes] not in ([], ["description"]):
-        version, counts = "#1.3", (*matrix.values.shape, len(genes), len(samples))
+        version, counts = "#1.3", (*matrix.stored.shape, len(genes), len(samples))
     else:
-        version, counts = "#1.2", matrix.values.shape
+        version, counts = "#1.2", matrix.stored.shape
         genes = genes or {"Description": np.full(len(matrix.genes), "na", dtype=object)}
     yield text_line([version]) + text_line(map(str, counts)) + text_line([matrix.id_name, *genes, *matrix.samples])
     for name, cells in samples.items():
         yield text_line([name, *["na"] * len(genes), *cells])
-    yield from value_lines([matrix.genes, *genes.values()], matrix.values)
+    yield from value_lines([matrix.genes, *genes.values()], matrix.stored)
 
 
 def _version_in(row: Row) -> str | None:

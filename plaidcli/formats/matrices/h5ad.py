@@ -1,15 +1,18 @@
-"""AnnData's h5ad files, whose rows are the samples. Those from before anndata 0.7 are read too."""
+"""AnnData, whose rows are the samples: in h5ad files, also from before anndata 0.7, and in memory."""
 
 import logging
+import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, import_extra, listed
-from plaidcli.formats.matrices.annotated import annotated_table, require_room_for_values
+from plaidcli.formats.matrices.annotated import annotated_table, as_values, require_room_for_array
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.limits import require_room_for_sparse
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import read_typed
 
@@ -29,20 +32,75 @@ def read_h5ad(store: Any, options: ReadOptions) -> Grid:
         shape = _shape(element)
     if len(shape) != 2:
         raise DataError(f"The table {name!r} is no matrix. Choose another with --table, or export it again.")
-    require_room_for_values(int(shape[1]), int(shape[0]))
+    _require_room(element, n_genes=int(shape[1]), n_samples=int(shape[0]))
     genes, samples = _frame(store, _RAW_GENES.get(tables[name], "var")), _frame(store, "obs")
-    stored = _element(store, tables[name])
+    values = as_values(_transposed(_element(store, tables[name]), name))
+    return read_typed("h5ad", annotated_table(values, genes, samples), options).noting(table=name, tables=[*tables])
+
+
+def is_anndata(data: object) -> bool:
+    """Tell whether this is an AnnData. Whoever has one has imported anndata, so it need not be imported here."""
+    return isinstance(data, getattr(sys.modules.get("anndata"), "AnnData", ()))
+
+
+def read_anndata(data: Any, options: ReadOptions) -> Grid:
+    """Read one version of the values of an AnnData in memory, as its h5ad file would be read."""
+    layers = sorted(name for name in data.layers if name is not None)  # the order in which a file lists them
+    tables = _named_tables(data.X is not None, layers, None if data.raw is None else "raw/X")
+    name = _chosen(tables, options.table)
+    holder = data.raw if tables[name] in _RAW_GENES else data
+    stored = data.layers[tables[name].removeprefix("layers/")] if tables[name].startswith("layers/") else holder.X
+    values = as_values(_transposed(_own(stored), name))
+    table = annotated_table(values, _in_memory(holder.var), _in_memory(data.obs))
+    return read_typed("h5ad", table, options).noting(table=name, tables=[*tables])
+
+
+def _in_memory(part: Any) -> Any:
+    """Load a part of an AnnData that is backed by its file, or computed on demand."""
+    if hasattr(type(part), "to_memory"):
+        return part.to_memory()
+    return part.compute() if hasattr(type(part), "compute") else part
+
+
+def _own(stored: Any) -> Any:
+    """Give the values of an AnnData as an array or a sparse matrix that its later changes will not reach."""
+    from scipy.sparse import issparse
+
+    stored = _in_memory(stored)
+    if not issparse(stored):
+        require_room_for_array(*stored.shape[::-1])
+        return np.array(np.asarray(stored), order="F")
+    require_room_for_sparse(stored.shape[1], stored.shape[0], stored.nnz, stored.dtype.itemsize)
+    return stored if stored.format == "csr" else stored.tocsc(copy=True)  # rows are copied as they are sorted by gene
+
+
+def _transposed(stored: Any, name: str) -> Any:
     if not hasattr(stored, "dtype"):
         raise DataError(f"The table {name!r} is neither a dense nor a sparse matrix. Export it again.")
-    return read_typed("h5ad", annotated_table(stored.T, genes, samples), options).noting(table=name, tables=[*tables])
+    return stored.T
+
+
+def _require_room(element: Any, n_genes: int, n_samples: int) -> None:
+    """Refuse a file's table before it is read, if it will not fit."""
+    with damage_reported("h5ad"):
+        data: Any = element.get("data") if hasattr(element, "keys") else None
+    if hasattr(data, "dtype"):
+        require_room_for_sparse(n_genes, n_samples, data.size or 0, data.dtype.itemsize)
+    else:
+        require_room_for_array(n_genes, n_samples)
 
 
 def _tables(store: Any) -> dict[str, str]:
-    """Find where each version of the values lies, by its shortest name that cannot be mistaken."""
-    tables = {"X": "X"} if "X" in store else {}
-    for layer in _layers(store.get("layers", {})):
-        tables[f"layers/{layer}" if layer in ("X", "raw") else layer] = f"layers/{layer}"
+    """Find the versions of the values in a file."""
     raw = next((path for path in _RAW_GENES if path in store), None)
+    return _named_tables("X" in store, _layers(store.get("layers", {})), raw)
+
+
+def _named_tables(has_x: bool, layers: Iterable[str], raw: str | None) -> dict[str, str]:
+    """Say where each version of the values lies, by its shortest name that cannot be mistaken."""
+    tables = {"X": "X"} if has_x else {}
+    for layer in layers:
+        tables[f"layers/{layer}" if layer in ("X", "raw") else layer] = f"layers/{layer}"
     return tables | ({"raw": raw} if raw else {})
 
 

@@ -14,6 +14,7 @@ from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare, words_of
 from plaidcli.formats.tables.text.layout import Layout
 from plaidcli.formats.tables.text.rows import Rows
+from plaidcli.matrix import as_dense
 
 logger = logging.getLogger(__name__)
 
@@ -66,7 +67,7 @@ def quantified_proteins(grid: Grid) -> Grid:
     if n_zeros := int(zeros.sum()):
         logger.info("Read %s as missing, as --missing 0 does: MaxQuant measured nothing.", counted(n_zeros, "zero"))
     annotations = {name: column for name, column in grid.row_annotations.items() if name not in flags}
-    grid = replace(grid, values=np.where(zeros, np.nan, grid.values), row_annotations=annotations)
+    grid = replace(grid, values=np.where(zeros, np.nan, as_dense(grid.values)), row_annotations=annotations)
     return grid.noting(tool="maxquant", measure=measure, flagged_rows=len(flagged), zeros_as_missing=n_zeros)
 
 

@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from plaidcli.errors import DataError
+from plaidcli.formats.matrices.h5ad import is_anndata, read_anndata
 from plaidcli.formats.matrices.row_numbers import without_row_numbers
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.columns import Columns
@@ -21,19 +23,46 @@ from plaidcli.formats.tables.typed import (
     roles_by_type,
     texts_of,
 )
-from plaidcli.matrix import ExpressionMatrix, Floats
+from plaidcli.matrix import ExpressionMatrix, Floats, Values, row_blocks
 
 
-def as_matrix(data: ExpressionMatrix | pd.DataFrame | np.ndarray) -> ExpressionMatrix:
+class AnnData(Protocol):
+    """Stands for anndata's class in annotations, because that library is optional and slow to import."""
+
+    @property
+    def obs(self) -> Any: ...
+    @property
+    def var(self) -> Any: ...
+    @property
+    def layers(self) -> Any: ...
+
+
+InMemory: TypeAlias = pd.DataFrame | np.ndarray | AnnData
+
+
+def as_matrix(data: ExpressionMatrix | InMemory) -> ExpressionMatrix:
     return data if isinstance(data, ExpressionMatrix) else read_memory(data, ReadOptions())
 
 
-def read_memory(data: pd.DataFrame | np.ndarray, options: ReadOptions) -> ExpressionMatrix:
+def read_memory(data: InMemory, options: ReadOptions) -> ExpressionMatrix:
     """Rows and columns without names are numbered from 0, as pandas numbers them."""
-    for name in ("format", "table", "value_column"):
+    for name in ("format", "value_column"):
         options.refuse(name, "data in memory")
-    matrix = finish(read_typed("memory", _typed(_as_frame(data)), options), options, None, "")
-    return replace(matrix, source=replace(matrix.source, sha256=hashlib.sha256(matrix.values.data).hexdigest()))
+    if is_anndata(data):
+        grid = read_anndata(data, options)
+    else:
+        options.refuse("table", "data in memory")
+        grid = read_typed("memory", _typed(_as_frame(data)), options)
+    matrix = finish(grid, options, None, "")
+    return matrix.replaced(source=replace(matrix.source, sha256=_checksum(matrix.stored)))
+
+
+def _checksum(values: Values) -> str:
+    """Compute the SHA-256 of the values as a dense array holds them."""
+    digest = hashlib.sha256()
+    for block in row_blocks(values):
+        digest.update(values[block].data)
+    return digest.hexdigest()
 
 
 def _as_frame(data: object) -> pd.DataFrame:
@@ -41,7 +70,9 @@ def _as_frame(data: object) -> pd.DataFrame:
         data = pd.DataFrame(data, copy=False)
     if not isinstance(data, pd.DataFrame):
         given = f"shape {data.shape}" if isinstance(data, np.ndarray) else f"type {type(data).__name__}"
-        raise DataError(f"The data is of {given}. Give a DataFrame or a dense 2-D array, with genes in its rows.")
+        raise DataError(
+            f"The data is of {given}. Give a DataFrame or a dense 2-D array, with genes in its rows, or an AnnData."
+        )
     kinds = {dtype.kind for dtype in set(data.dtypes)}
     if "c" in kinds:
         raise DataError("The data holds complex numbers. Give real ones.")

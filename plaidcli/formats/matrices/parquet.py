@@ -48,7 +48,7 @@ def parquet_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
     with pq.ParquetWriter(sink, schema, use_dictionary=False, write_page_checksum=True) as writer:
         for start in range(0, len(matrix.genes), step):
             rows = slice(start, start + step)
-            columns = [*(column[rows] for column in labels), *np.ascontiguousarray(matrix.values[rows].T)]
+            columns = [*(column[rows] for column in labels), *np.ascontiguousarray(matrix.stored[rows].T)]
             arrays = [pa.array(column, kind, from_pandas=True) for column, kind in zip(columns, types, strict=True)]
             writer.write_table(pa.table(arrays, schema=schema))
     yield sink.getvalue()

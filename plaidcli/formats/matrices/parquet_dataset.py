@@ -18,7 +18,7 @@ from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.streams import open_stream
 from plaidcli.formats.tables.typed import TypedTable, read_typed
-from plaidcli.matrix import Floats
+from plaidcli.matrix import Floats, as_dense
 
 #: Hive and Impala give their parts no extension.
 _PART_NAME = re.compile(r".*\.(parquet|parq|pq)|part[-.][\w-]*|\d+_\d+", re.IGNORECASE)
@@ -117,7 +117,7 @@ def _stacked(parts: Sequence[_Part]) -> TypedTable:
 
 def _numbers_of(part: _Part, positions: Sequence[int]) -> Floats:
     try:
-        return part.table.numbers(positions)
+        return as_dense(part.table.numbers(positions))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         cause = f"holds no numbers in a column where other parts do ({error}). Export it again."
         raise DataError(f"{part.stored['path']} {cause}") from error

@@ -55,7 +55,7 @@ def table_chunks(matrix: ExpressionMatrix, separator: str) -> Iterator[bytes]:
     doubtful = is_number(matrix.genes[0]) or any(map(is_number, matrix.samples)) or matrix.id_name.startswith("#")
     id_name = "gene" if doubtful and not names_ids(matrix.id_name) else matrix.id_name
     yield text_line([id_name, *matrix.samples], separator)
-    yield from value_lines([matrix.genes], matrix.values, separator, missing="NA")
+    yield from value_lines([matrix.genes], matrix.stored, separator, missing="NA")
 
 
 def _is_below(row: Row, head: Head, header: Header) -> bool:

@@ -1,7 +1,5 @@
 """The counts of 10x Genomics' Cell Ranger, versions 2 and later: a folder of three files, or one .h5 file."""
 
-import codecs
-import io
 import logging
 import re
 from collections.abc import Sequence
@@ -10,18 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
-from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.matrices.annotated import annotated_table, require_room_for_values
+from plaidcli.errors import DataError, listed
+from plaidcli.formats.matrices.annotated import annotated_table, as_values
 from plaidcli.formats.matrices.folders import StoredFile, listed_paths, uncompressed_name
+from plaidcli.formats.matrices.matrix_market import read_matrix_market
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.limits import require_room_for_sparse
 from plaidcli.formats.tables.streams import damage_reported, open_stream
 from plaidcli.formats.tables.text.decoding import Decoder
 from plaidcli.formats.tables.text.lines import Lines
 from plaidcli.formats.tables.text.rows import Rows
 from plaidcli.formats.tables.typed import read_typed, texts_of
+from plaidcli.matrix import Values, take_rows
 
 logger = logging.getLogger(__name__)
 
@@ -80,7 +80,8 @@ def read_tenx_files(files: TenxFiles, options: ReadOptions) -> tuple[Grid, list[
     features, barcodes = _labels(files.features, options), _labels(files.barcodes, options)
     genes = pd.DataFrame({name: features.table[at] for at, name in zip(features.table, _FEATURE_COLUMNS, strict=False)})
     with open_stream(files.matrix) as stream:
-        grid = _grid(_matrix_market(stream.read_all()), genes, barcodes.table[0].tolist(), options.table, options)
+        values = as_values(read_matrix_market(stream))
+        grid = _grid(values, genes, barcodes.table[0].tolist(), options.table, options)
         checksums = stream.sha256(), features.sha256, barcodes.sha256
     stored = [StoredFile(path=path, sha256=checksum) for path, checksum in zip(files, checksums, strict=True)]
     return grid.noting([*features.warnings, *barcodes.warnings], compression=stream.compression), stored
@@ -94,8 +95,6 @@ def tenx_groups(store: Any) -> list[str]:
 
 def read_tenx_h5(store: Any, groups: Sequence[str], options: ReadOptions) -> Grid:
     """Read an open .h5 file. --table names a genome if there are such groups, and else a type of feature."""
-    from scipy.sparse import csc_array
-
     by_genome = len(groups) > 1 or options.table in groups
     if by_genome and options.table not in groups:
         raise DataError(f"It holds a matrix for each of {listed(groups, 20)}. Choose one with --table NAME.")
@@ -105,13 +104,11 @@ def read_tenx_h5(store: Any, groups: Sequence[str], options: ReadOptions) -> Gri
         columns = {name: group[at][()] for name, places in _H5_FEATURES.items() for at in places if at in group}
     if len(shape) != 2 or "gene_id" not in columns:
         raise DataError("It has a 10x matrix without its shape or its gene ids. Export it again.")
-    require_room_for_values(*shape)
+    values = as_values(_compressed(group, *shape))
     with damage_reported("10x HDF5"):
-        stored = csc_array((group["data"][()], group["indices"][()], group["indptr"][()]), shape=tuple(shape))
-        stored.check_format(full_check=True)
         features = pd.DataFrame({name: _decoded(column) for name, column in columns.items()})
         barcodes = _decoded(group["barcodes"][()])
-    grid = _grid(stored, features, barcodes, None if by_genome else options.table, options)
+    grid = _grid(values, features, barcodes, None if by_genome else options.table, options)
     return grid.noting(table=options.table, tables=list(groups)) if by_genome else grid
 
 
@@ -133,25 +130,23 @@ def _labels(path: str, options: ReadOptions) -> _Labels:
         return _Labels(pd.DataFrame(cells or [[""]]), stream.sha256(), decoder.warnings)
 
 
-def _matrix_market(content: bytes) -> Any:
-    from scipy.io import mminfo, mmread
+def _compressed(group: Any, n_genes: int, n_cells: int) -> Any:
+    """Read the compressed sparse columns of an .h5 file, if there is room for them."""
     from scipy.sparse import csc_array
 
-    content = content.removeprefix(codecs.BOM_UTF8).rstrip() + b"\n"
-    with damage_reported("Matrix Market"):
-        n_genes, n_cells, n_values, *_ = mminfo(io.BytesIO(content))
-    require_room_for_values(n_genes, n_cells)
-    if n_values > len(content):
-        raise DataError(f"It is truncated: it states {counted(n_values, 'value')}, and has fewer. Download it again.")
-    with threadpool_limits(1), damage_reported("Matrix Market"):  # scipy would start a thread for every core
-        return csc_array(mmread(io.BytesIO(content)))
+    with damage_reported("10x HDF5"):
+        data = group["data"]
+        require_room_for_sparse(n_genes, n_cells, data.size, data.dtype.itemsize)
+        return csc_array((data[()], group["indices"][()], group["indptr"][()]), shape=(n_genes, n_cells))
 
 
 def _decoded(column: np.ndarray) -> list[str]:
     return texts_of(pd.Index(column.tolist(), dtype=object)).to_pylist()
 
 
-def _grid(stored: Any, features: pd.DataFrame, barcodes: list[str], wanted: str | None, options: ReadOptions) -> Grid:
+def _grid(
+    values: Values, features: pd.DataFrame, barcodes: list[str], wanted: str | None, options: ReadOptions
+) -> Grid:
     """Keep one type of feature, because antibody and guide counts are on scales of their own."""
     types = features["feature_type"].dropna().unique().tolist() if "feature_type" in features else []
     if wanted is not None and wanted not in types:
@@ -159,10 +154,10 @@ def _grid(stored: Any, features: pd.DataFrame, barcodes: list[str], wanted: str 
         raise DataError(f"--table: there are no features of the type {wanted!r}. {remedy}.")
     details: dict[str, Any] = {}
     chosen = wanted or _GENE_EXPRESSION
-    if len(types) > 1 and chosen in types and len(features) == stored.shape[0]:
+    if len(types) > 1 and chosen in types and len(features) == len(values):
         kept = np.flatnonzero(features["feature_type"] == chosen)
-        stored, features, details = stored[kept], features.iloc[kept], {"table": chosen, "tables": types}
+        values, features, details = take_rows(values, kept), features.iloc[kept], {"table": chosen, "tables": types}
         others = [name for name in types if name != chosen]
         logger.info("Read the features of the type %r, and not %s. Choose with --table NAME.", chosen, listed(others))
-    table = annotated_table(stored, features.set_index("gene_id"), pd.DataFrame(index=barcodes))
+    table = annotated_table(values, features.set_index("gene_id"), pd.DataFrame(index=barcodes))
     return read_typed("10x", table, options).noting(**details)

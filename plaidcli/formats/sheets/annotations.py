@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -52,14 +52,13 @@ def with_sheet(
     for notice in joined.notices:
         logger.info("%s: %s", name, notice)
     record = {"id_column": joined.key.name, "n_matched": joined.key.n_matched, "notices": list(joined.notices)}
-    matrix = replace(
-        matrix,
+    matrix = matrix.replaced(
         reading={**matrix.reading, f"{axis}_sheet": origin, f"{axis}_sheet_join": record},
         warnings=(*matrix.warnings, *(f"{name}: {warning}" for warning in joined.warnings)),
     )
     if axis == "gene":
-        return replace(matrix, gene_annotations=joined.annotations)
-    return replace(matrix, sample_annotations=joined.annotations)
+        return matrix.replaced(gene_annotations=joined.annotations)
+    return matrix.replaced(sample_annotations=joined.annotations)
 
 
 def _join(matrix: ExpressionMatrix, axis: str, sheet: Sheet, options: ReadOptions) -> _Joined:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.selection import with_annotation_rows, with_kept_columns
+from plaidcli.formats.tables.sparse import with_missing
 from plaidcli.matrix import ExpressionMatrix, Source, count_missing
 
 logger = logging.getLogger(__name__)
@@ -27,11 +29,12 @@ def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> E
         raise OptionError("--long does not apply to this input, which is no long table. Leave it out.")
     grid = with_kept_columns(grid, options.keep_columns)
     if options.transpose:
-        require_room(len(grid.row_ids), len(grid.column_ids), bytes_per_cell=16)
+        if isinstance(grid.values, np.ndarray):
+            require_room(len(grid.row_ids), len(grid.column_ids), bytes_per_cell=16)
         grid = grid.transposed()
     grid = _without_counters(with_annotation_rows(grid, options))
     grid = _with_markers_missing(grid, options.missing)
-    values = np.ascontiguousarray(grid.values)
+    values: Any = np.ascontiguousarray(grid.values) if isinstance(grid.values, np.ndarray) else grid.values
     (n_genes, n_samples), n_missing = values.shape, count_missing(values)
     if n_missing == values.size:
         raise DataError("The table is empty: every value is missing. Check the step that made it.")
@@ -73,4 +76,4 @@ def _with_markers_missing(grid: Grid, markers: Sequence[str]) -> Grid:
             numbers.append(float(marker))
     if grid.levels or not numbers:
         return grid
-    return replace(grid, values=np.where(np.isin(grid.values, numbers), np.nan, grid.values))
+    return replace(grid, values=with_missing(grid.values, numbers))

@@ -15,7 +15,8 @@ from plaidcli.formats.tables import long
 from plaidcli.formats.tables.cells import BadCell, Categories, CellReader, Content, contents, mostly_numbers
 from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names, numbered
-from plaidcli.matrix import Floats, Ints, Texts
+from plaidcli.formats.tables.sparse import take_columns
+from plaidcli.matrix import Ints, Texts, Values, as_dense, take_rows
 
 #: Text with digits and no word in it, such as ``<0.5``, ``12%`` or ``(3.2)``.
 _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*")
@@ -24,7 +25,7 @@ _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*")
 @dataclass(frozen=True)
 class Grid:
     format: str
-    values: Floats
+    values: Values
     row_ids: Texts
     column_ids: Texts
     id_name: str
@@ -49,7 +50,8 @@ class Grid:
         # Such rows mostly come last, and then the values need no copy.
         keep: Any = slice(n_kept) if min(positions) == n_kept else np.delete(np.arange(len(self.row_ids)), positions)
         annotations = {name: column[keep] for name, column in self.row_annotations.items()}
-        return replace(self, values=self.values[keep], row_ids=self.row_ids[keep], row_annotations=annotations)
+        values, ids = take_rows(self.values, keep), self.row_ids[keep]
+        return replace(self, values=values, row_ids=ids, row_annotations=annotations)
 
     def without_columns(self, positions: Sequence[int]) -> Self:
         """Leave out samples, and record them among the dropped columns."""
@@ -58,7 +60,7 @@ class Grid:
         keep = np.delete(np.arange(len(self.column_ids)), positions)
         annotations = {name: column[keep] for name, column in self.column_annotations.items()}
         dropped = [*self.details.get("dropped_columns", ()), *self.column_ids[positions]]
-        values, ids = self.values.take(keep, axis=1), self.column_ids[keep]
+        values, ids = take_columns(self.values, keep), self.column_ids[keep]
         grid = replace(self, values=values, column_ids=ids, column_annotations=annotations)
         return grid.noting(dropped_columns=dropped)
 
@@ -68,7 +70,7 @@ class Body:
     """The columns of a table as they were read: the samples as `values`, and the others by position as `texts`."""
 
     columns: Columns
-    values: Floats
+    values: Values
     texts: Mapping[int, pa.Array]
     reader: CellReader
     #: Says where a row stands in the file, such as "Line 7".
@@ -100,7 +102,7 @@ def assemble(format_name: str, body: Body, options: ReadOptions) -> Grid:
         id_name or "gene",
         {name: as_annotation(body.texts[at].to_pylist()) for name, at in zip(names, annotations, strict=True)},
         {name: as_annotation(cells[at] for at in samples) for name, cells in body.annotation_rows.items()},
-        body.reader.sort(values) if isinstance(body.reader, Categories) else (),
+        body.reader.sort(as_dense(values)) if isinstance(body.reader, Categories) else (),
         details,
         _doubts(body, samples, [position for position in annotations if position in found]),
     )
@@ -124,13 +126,13 @@ def _assemble_long(format_name: str, body: Body, options: ReadOptions) -> Grid:
         del keys[chosen.samples[0]]
     others = dict(zip(distinct_names(map(columns.label, keys)), keys.values(), strict=True))
     long.require_one_row_each(genes, samples, body.place, list(others))
-    column = _with_late_samples(body, columns.having(Role.OPEN), genes.labels[genes.codes])[:, 0]
+    column = as_dense(_with_late_samples(body, columns.having(Role.OPEN), genes.labels[genes.codes]))[:, 0]
     absent_is_zero = not options.categorical and "0" not in options.missing and long.omits_zeros(column)
     values = long.spread(column, genes, samples, absent_is_zero)
     about_samples = long.annotations_of(samples, others)
     about_genes = long.annotations_of(genes, {name: key for name, key in others.items() if name not in about_samples})
     unused = [name for name in others if name not in about_samples and name not in about_genes]
-    levels = body.reader.sort(values) if isinstance(body.reader, Categories) else ()
+    levels = body.reader.sort(as_dense(values)) if isinstance(body.reader, Categories) else ()
     id_name = columns.names[chosen.gene]
     grid = Grid(
         format_name, values, genes.labels, samples.labels, id_name or "gene", about_genes, about_samples, levels
@@ -175,7 +177,7 @@ def _require_samples(body: Body, columns: Columns) -> None:
         )
 
 
-def _with_late_samples(body: Body, late: Sequence[int], ids: Texts) -> Floats:
+def _with_late_samples(body: Body, late: Sequence[int], ids: Texts) -> Values:
     """The values, with the open columns that proved to be samples in their places."""
     if not late:
         return body.values
@@ -185,7 +187,7 @@ def _with_late_samples(body: Body, late: Sequence[int], ids: Texts) -> Floats:
             added[:, index] = body.reader.read(body.texts[position])
         except BadCell as cell:
             raise bad_cell_error(body.place(cell.position), body.columns, position, ids[cell.position], cell) from None
-    return np.insert(body.values, np.searchsorted(body.columns.having(Role.SAMPLE), late), added, axis=1)
+    return np.insert(as_dense(body.values), np.searchsorted(body.columns.having(Role.SAMPLE), late), added, axis=1)
 
 
 def _doubts(body: Body, samples: Sequence[int], annotations: Sequence[int]) -> tuple[str, ...]:

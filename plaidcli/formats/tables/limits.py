@@ -18,6 +18,7 @@ MAX_SHEET_BYTES = 256 << 20
 MAX_EXPANSION = 500
 _EXPANSION_ALLOWANCE = 32 << 20
 _PROCESS_BYTES = 200e6
+_CONVERT_ELSEWHERE = "Make a smaller file where there is room, with `plaidcli convert --top-variable N`"
 
 
 def require_room(n_rows: int, n_columns: int, bytes_per_cell: float = 8) -> None:
@@ -28,8 +29,28 @@ def require_room(n_rows: int, n_columns: int, bytes_per_cell: float = 8) -> None
             f"A table of about {shape} is past the limit of {MAX_LINES:,} rows, {MAX_COLUMNS:,} columns and "
             f"{MAX_CELLS:,} cells. Split it, or leave out genes."
         )
-    remedy = "Make a smaller file where there is room, with `plaidcli convert --top-variable N`"
-    require_memory(_PROCESS_BYTES + bytes_per_cell * n_rows * n_columns, f"Reading about {shape}", remedy)
+    require_memory(_PROCESS_BYTES + bytes_per_cell * n_rows * n_columns, f"Reading about {shape}", _CONVERT_ELSEWHERE)
+
+
+def require_room_for_sparse(n_rows: int, n_columns: int, n_stored: int, bytes_per_value: int) -> None:
+    """Refuse a sparse matrix before it is read, if it is past the limits or will not fit. Only stored values count."""
+    content = f"{n_rows:,} rows x {n_columns:,} columns with {n_stored:,} stored values"
+    if n_stored > MAX_CELLS or n_rows > MAX_LINES or n_columns > MAX_COLUMNS:
+        raise DataError(
+            f"A sparse matrix of {content} is past the limit of {MAX_LINES:,} rows, {MAX_COLUMNS:,} columns and "
+            f"{MAX_CELLS:,} stored values. Split it, or leave out cells."
+        )
+    bytes_per_index = 4 if n_stored < 2**31 else 8
+    held_twice = 2 * (bytes_per_value + bytes_per_index) * n_stored  # while the values are sorted by gene
+    require_memory(_PROCESS_BYTES + held_twice, f"Reading {content}", _CONVERT_ELSEWHERE)
+
+
+def require_room_for_dense(n_genes: int, n_samples: int, held: int) -> None:
+    """Refuse to make sparse values dense, if they are past the limit or will not fit beside the `held` bytes."""
+    work = f"Making {n_genes:,} genes x {n_samples:,} samples dense"
+    if n_genes * n_samples > MAX_CELLS:
+        raise DataError(f"{work} is past the limit of {MAX_CELLS:,} cells. Keep fewer genes with --top-variable N.")
+    require_memory(_PROCESS_BYTES + held + 8 * n_genes * n_samples, work, "Keep fewer genes with --top-variable N")
 
 
 def require_sane_expansion(packed: int, unpacked: int) -> None:

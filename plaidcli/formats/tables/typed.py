@@ -17,7 +17,7 @@ from plaidcli.formats.tables.grid import Body, Grid, assemble, bad_cell_error
 from plaidcli.formats.tables.labels import annotations_by_name, as_ids, distinct_names, names_ids, number_text
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import INFINITE
-from plaidcli.matrix import Floats, row_blocks
+from plaidcli.matrix import Values, row_blocks, take_rows
 
 #: How pandas names a column of several levels in a Parquet file: ('ctl', 'a').
 _TUPLE = re.compile(r"\('([^']*(?:', '[^']*)+)'\)")
@@ -27,10 +27,11 @@ _TUPLE = re.compile(r"\('([^']*(?:', '[^']*)+)'\)")
 class TypedTable:
     n_rows: int
     columns: Columns
-    #: The columns at some positions as one C-contiguous float64 array.
-    numbers: Callable[[Sequence[int]], Floats]
+    #: The columns at some positions as one C-contiguous float64 array, or sparse if the table `is_sparse`.
+    numbers: Callable[[Sequence[int]], Values]
     text: Callable[[int], pa.Array]
     annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    is_sparse: bool = False
 
 
 def roles_by_type(names: Sequence[str], kinds: Sequence[str], n_index: int) -> list[Role]:
@@ -54,7 +55,8 @@ def read_typed(format_name: str, table: TypedTable, options: ReadOptions) -> Gri
     if format_name == "parquet":
         table = _with_tuples_split(table)
     columns = table.columns.as_asked(options)
-    require_room(table.n_rows, len(columns.names))
+    if options.categorical or not table.is_sparse:
+        require_room(table.n_rows, len(columns.names))
     if options.categorical:
         columns = Columns(columns.names, [Role.OPEN if role is Role.SAMPLE else role for role in columns.roles])
     texts = {position: table.text(position) for position in columns.of_text}
@@ -140,7 +142,8 @@ def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
         traits[distinct_names([*traits, ids[row]])[-1]] = [cells.get(at, "") for at in range(len(body.columns.names))]
     kept = np.flatnonzero(~is_trait)
     texts = {position: cells.take(kept) for position, cells in body.texts.items()}
-    return Body(body.columns, body.values[kept], texts, body.reader, lambda row: body.place(kept[row]), traits)
+    values = take_rows(body.values, kept)
+    return Body(body.columns, values, texts, body.reader, lambda row: body.place(kept[row]), traits)
 
 
 def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:
@@ -150,5 +153,5 @@ def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:
         if np.isinf(body.values[block]).any() and len(found := np.argwhere(np.isin(body.values[block], refused))):
             row, sample = found[0] + (block.start, 0)
             row_id = next((body.texts[position][row].as_py() for position in body.columns.having(Role.ID)), None)
-            cell = BadCell(row, str(body.values[row, sample]), INFINITE)
+            cell = BadCell(row, str(body.values[row][sample]), INFINITE)
             raise bad_cell_error(body.place(row), body.columns, body.columns.having(Role.SAMPLE)[sample], row_id, cell)

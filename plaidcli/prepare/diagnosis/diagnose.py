@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from plaidcli.errors import counted, listed
-from plaidcli.matrix import CONSTANT, ExpressionMatrix, Texts, row_blocks
+from plaidcli.matrix import CONSTANT, ExpressionMatrix, Texts
 from plaidcli.prepare.diagnosis.advice import advice_on
 from plaidcli.prepare.diagnosis.names import date_warnings
 from plaidcli.prepare.diagnosis.view import Doubt
-from plaidcli.prepare.summaries import gene_margin, spread_reference
+from plaidcli.prepare.summaries import Margin, gene_margin, sample_margin, spread_reference
 
 _CELLS_FOR_THE_RANGE = 100_003
 #: A value is stray this many times the range of the central 98% beyond that range.
@@ -31,13 +31,14 @@ def warnings_with(matrix: ExpressionMatrix, doubts: Sequence[Doubt]) -> list[str
     warnings = [doubt.message for doubt in doubts]
     if any("--long" in doubt.remedy for doubt in doubts):  # its rows are no genes yet
         return warnings
+    genes = gene_margin(matrix.stored)
     if not warnings:  # on the wrong scale, far-out values are the rule
         with np.errstate(over="ignore", invalid="ignore"):
-            warnings += _stray_value_warnings(matrix)
+            warnings += _stray_value_warnings(matrix, genes)
     warnings += [*_id_warnings(matrix), *date_warnings(matrix)]
     if len(matrix.samples) == 1:  # every gene is constant then
         return [_SINGLE_SAMPLE, *warnings] if matrix.reading.get("single_sample") else warnings
-    return [*warnings, *_gene_gap_warnings(matrix), *_sample_gap_warnings(matrix)]
+    return [*warnings, *_gene_gap_warnings(matrix, genes), *_sample_gap_warnings(matrix)]
 
 
 def doubts_about_input(matrix: ExpressionMatrix, transform: str = "none") -> list[Doubt]:
@@ -45,18 +46,18 @@ def doubts_about_input(matrix: ExpressionMatrix, transform: str = "none") -> lis
     return [] if matrix.steps else advice_on(matrix, transform).doubts
 
 
-def _stray_value_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+def _stray_value_warnings(matrix: ExpressionMatrix, genes: Margin) -> Iterator[str]:
     """A code for "missing", such as 9999, or a slipped decimal point."""
-    some = matrix.values[spread_reference(matrix, _CELLS_FOR_THE_RANGE)]
+    some = matrix.stored[spread_reference(matrix, _CELLS_FOR_THE_RANGE)]
     if np.isnan(some).all():
         return
     low, high = np.nanquantile(some, [0.01, 0.99])
-    for outermost in (np.fmin, np.fmax):
-        by_gene = np.where(matrix.reference, outermost.reduce(matrix.values, axis=1), np.nan)
+    for outermost, extremes in ((np.fmin, genes.least), (np.fmax, genes.greatest)):
+        by_gene = np.where(matrix.reference, extremes, np.nan)
         extreme = outermost.reduce(by_gene)
         if 0 < _STRAY_RANGES * (high - low) < max(low - extreme, extreme - high):
             gene = np.argmax(by_gene == extreme)
-            sample = np.argmax(matrix.values[gene] == extreme)
+            sample = np.argmax(matrix.stored[gene] == extreme)
             yield (
                 f"Gene {matrix.genes[gene]!r} has {extreme:g} in sample {matrix.samples[sample]!r}, while nearly all "
                 f"values lie between {low:.3g} and {high:.3g}. Correct it, or declare it with --missing."
@@ -85,9 +86,9 @@ def _repeated(ids: Texts) -> list[str]:
     return [name for name, count in Counter(ids.tolist()).items() if count > 1 and name]
 
 
-def _gene_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+def _gene_gap_warnings(matrix: ExpressionMatrix, genes: Margin) -> Iterator[str]:
     """Name the genes that are mostly missing, and those that are constant."""
-    gappy = 2 * gene_margin(matrix.values).n_known < len(matrix.samples)
+    gappy = 2 * genes.n_known < len(matrix.samples)
     constant = (matrix.silence == CONSTANT) & ~gappy
     if gappy.any():
         yield _mostly_missing("gene", matrix.genes[gappy], "--max-missing 0.5")
@@ -97,12 +98,9 @@ def _gene_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
 
 def _sample_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
     """Name the samples that are mostly missing, and those that are constant, among the informative genes."""
-    values, reference = matrix.values, matrix.reference[:, None]
-    n_known = np.sum([(~np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)], axis=0)
-    least = np.fmin.reduce(values, axis=0, where=reference, initial=np.inf)
-    greatest = np.fmax.reduce(values, axis=0, where=reference, initial=-np.inf)
-    gappy = 2 * n_known < reference.sum()
-    constant = (least == greatest) & (n_known > 1) & ~gappy
+    samples = sample_margin(matrix.stored, matrix.reference)
+    gappy = 2 * samples.n_known < matrix.reference.sum()
+    constant = samples.constant & (samples.n_known > 1) & ~gappy
     if gappy.any():
         yield _mostly_missing("sample", matrix.samples[gappy], "--drop-columns")
     if constant.any():

@@ -12,10 +12,12 @@ from plaidcli.prepare.summaries import value_range
 
 #: Past this many informative genes, most are noise that only slows a search.
 _MANY_GENES, _GENES_TO_KEEP = 20_000, 5000
+#: With very many samples, as single cells are, fewer genes than that already take gigabytes.
+_MANY_CELLS = 250_000_000
 
 
 def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
-    least, greatest = value_range(matrix.values)
+    least, greatest = value_range(matrix.stored)
     advice = advice_on(matrix)
     warnings = [*matrix.warnings, *warnings_with(matrix, advice.doubts)]
     can_be_analysed = min(advice.n_informative_genes, advice.n_samples) >= 2
@@ -23,7 +25,7 @@ def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
         warnings.append("An analysis needs at least 2 genes and 2 samples: one row per gene, one column per sample.")
     return {
         **asdict(matrix.source),
-        "missing_share": matrix.source.n_missing / matrix.values.size,
+        "missing_share": matrix.source.n_missing / matrix.stored.size,
         "min": least,
         "max": greatest,
         "levels": list(matrix.levels),
@@ -73,5 +75,7 @@ def _details(reading: Mapping[str, Any]) -> Sequence[str]:
 
 
 def _suggested_options(matrix: ExpressionMatrix, advice: Advice) -> list[str]:
-    many = advice.n_informative_genes > _MANY_GENES and not matrix.levels
+    n_genes = advice.n_informative_genes
+    is_large = n_genes > _GENES_TO_KEEP and n_genes * advice.n_samples > _MANY_CELLS
+    many = (n_genes > _MANY_GENES or is_large) and not matrix.levels
     return advice.options + (["--top-variable", str(_GENES_TO_KEEP)] if many else [])

@@ -30,7 +30,7 @@ def orientation_doubt(matrix: ExpressionMatrix, view: View) -> Doubt | None:
 
 def _reason(matrix: ExpressionMatrix, view: View) -> str | None:
     """Shape alone tells little: a gene panel on many patients is rightly wide."""
-    n_genes, n_samples = matrix.values.shape
+    n_genes, n_samples = matrix.stored.shape
     if are_genes(matrix.genes) or are_samples(matrix.samples):
         return None
     if are_genes(matrix.samples):

@@ -9,10 +9,11 @@ import numpy as np
 
 from plaidcli.errors import counted, listed
 from plaidcli.formats.tables.labels import bare, names_trait
+from plaidcli.formats.tables.sparse import submatrix
 from plaidcli.matrix import Floats, Ints, Mask
 from plaidcli.prepare.diagnosis.evidence import from_first_to_last, is_summary, whole_columns
 from plaidcli.prepare.diagnosis.view import Doubt, View, option_words
-from plaidcli.prepare.summaries import gene_margin
+from plaidcli.prepare.summaries import gene_margin, sample_margin
 
 _SUMMARY = re.compile(
     r"(grand|column|col)?(totals?|sums?|summe|means?|average|median)(reads|counts?)?|lib(rary)?sizes?|sizefactors?"
@@ -63,9 +64,10 @@ def _totals(view: View) -> list[int]:
     """Find whether the first or the last row is the sum or the mean of the others."""
     if len(view.genes) < 4:
         return []
-    inner = gene_margin(view.values[1:-1].T)
+    is_inner = np.r_[False, np.ones(len(view.genes) - 2, bool), False]
+    inner = sample_margin(view.values, is_inner)
     inner_sums, inner_spans = np.nan_to_num(inner.mean * inner.n_known)[view.columns], inner.span[view.columns]
-    first, last = view.values[0, view.columns], view.values[-1, view.columns]
+    first, last = view.values[0][view.columns], view.values[-1][view.columns]
     found = []
     for row, line, other in ((0, first, last), (len(view.genes) - 1, last, first)):
         n_known = inner.n_known[view.columns] + ~np.isnan(other)
@@ -79,7 +81,7 @@ def _totals(view: View) -> list[int]:
 
 def _unlike_genes(view: View, ends: Ints, known: Mask) -> Mask:
     """Find the rows of whole numbers among fractions, and those far above values that look like logs."""
-    values = view.values[np.ix_(ends, view.columns[:1000])]
+    values = submatrix(view.values, ends, view.columns[:1000])
     margin, found = gene_margin(values), np.zeros(len(ends), bool)
     varied = margin.greatest > margin.least
     if len(view.columns) < _FEWEST_SAMPLES:

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
+from plaidcli.formats.tables.sparse import submatrix
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
 from plaidcli.prepare.summaries import evenly_spaced
 
 _CELLS_SEEN = 300_000
@@ -23,7 +24,7 @@ class Doubt:
 class View:
     """Genes by samples, without a copy of the values. Only `rows` and `columns` are still taken to be data."""
 
-    values: Floats
+    values: Values
     genes: Texts
     samples: Texts
     #: The informative genes.
@@ -33,10 +34,10 @@ class View:
     @classmethod
     def of(cls, matrix: ExpressionMatrix) -> "View":
         columns = np.arange(len(matrix.samples))
-        return cls(matrix.values, matrix.genes, matrix.samples, np.flatnonzero(matrix.reference), columns)
+        return cls(matrix.stored, matrix.genes, matrix.samples, np.flatnonzero(matrix.reference), columns)
 
     @classmethod
-    def whole(cls, values: Floats, genes: Texts, samples: Texts) -> "View":
+    def whole(cls, values: Values, genes: Texts, samples: Texts) -> "View":
         return cls(values, genes, samples, np.arange(len(genes)), np.arange(len(samples)))
 
     @property
@@ -47,7 +48,7 @@ class View:
     @cached_property
     def seen(self) -> Floats:
         """The values of evenly spaced genes, which stand in for all."""
-        return self.values[np.ix_(evenly_spaced(self.rows, len(self.columns), _CELLS_SEEN), self.columns)]
+        return submatrix(self.values, evenly_spaced(self.rows, len(self.columns), _CELLS_SEEN), self.columns)
 
     def transposed(self) -> "View":
         return View.whole(self.values.T, self.samples, self.genes)

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from plaidcli.errors import OptionError, counted, listed
-from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, row_blocks
+from plaidcli.formats.tables.sparse import computed
+from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Values, block_height
 from plaidcli.prepare.steps.design import GROUPS, NUMBER, Column, adjustment_for, independent_terms, read_column
 from plaidcli.prepare.steps.record import after_step
 
@@ -27,8 +29,9 @@ def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[
     preserved = [read_column(matrix, name, "--preserve") for name in preserve]
     with threadpool_limits(1):  # the sums, and so the result, must not depend on the number of threads
         adjustment = adjustment_for(matrix.samples, adjusted, preserved)
-        values = _adjusted(matrix.values, adjustment)
+        regression = _Regression(adjustment)
         inflation = float(adjustment.noise_variances().max())
+    values = computed(matrix.stored, len(matrix.genes), partial(_adjusted_genes, matrix.stored, regression))
     sparing = f", sparing {_described(preserved)}" if preserved else ""
     logger.info("Took out the effects of %s%s.", _described(adjusted), sparing)
     record = {
@@ -43,18 +46,38 @@ def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[
     return after_step(matrix, record, values=values, adjustment=adjustment, warnings=warnings)
 
 
-def _adjusted(values: Floats, adjustment: Adjustment) -> Floats:
-    """Subtract the removed terms' effects. A gene with gaps is fitted on its known values."""
-    terms, n_preserved = np.vstack([adjustment.preserved, adjustment.removed]), len(adjustment.preserved)
-    gram, estimator = terms @ terms.T, np.linalg.pinv(terms)
-    adjusted = np.empty(values.shape)
-    for block in row_blocks(values):
-        rows = values[block]
-        coefficients = rows @ estimator
+class _Regression:
+    """The regression of genes on the terms of an adjustment."""
+
+    def __init__(self, adjustment: Adjustment) -> None:
+        self._removed, self._n_preserved = adjustment.removed, len(adjustment.preserved)
+        self._terms = np.vstack([adjustment.preserved, adjustment.removed])
+        self._gram, self._estimator = self._terms @ self._terms.T, np.linalg.pinv(self._terms)
+
+    def adjusted(self, rows: Floats) -> Floats:
+        """Subtract the removed terms' effects. A gene with gaps is fitted on its known values."""
+        coefficients = rows @ self._estimator
         for gene in np.flatnonzero(np.isnan(rows).any(axis=1)):
-            coefficients[gene] = _fit_known(rows[gene], terms, gram)
-        adjusted[block] = _without_rounding(rows - coefficients[:, n_preserved:] @ adjustment.removed, rows)
+            coefficients[gene] = _fit_known(rows[gene], self._terms, self._gram)
+        return _without_rounding(rows - coefficients[:, self._n_preserved :] @ self._removed, rows)
+
+
+def _adjusted_genes(values: Values, regression: _Regression, genes: Ints) -> Floats:
+    """Adjust some genes, each within its whole block: how a matrix product is rounded depends on its other rows."""
+    height = block_height(values)
+    blocks, places = np.divmod(genes, height)
+    adjusted = np.empty((len(genes), values.shape[1]))
+    with _thread_pools().limit(limits=1):
+        for block in np.unique(blocks):
+            rows = regression.adjusted(values[block * height : (block + 1) * height])
+            adjusted[blocks == block] = rows[places[blocks == block]]
     return adjusted
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Find the libraries' thread pools once, because that takes as long as adjusting a block."""
+    return ThreadpoolController()
 
 
 def _fit_known(gene: Floats, terms: Floats, gram: Floats) -> Floats:

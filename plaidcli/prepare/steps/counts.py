@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
+from plaidcli.formats.tables.sparse import changed
+from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Values, row_blocks
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.steps.tmm import tmm_factors
 from plaidcli.prepare.summaries import spread_rows, value_range
@@ -55,15 +57,15 @@ class _Normalisation:
         return np.where(self.library_sizes > 0, self.library_sizes * self.factors, np.nan)
 
 
-def library_sizes(counts: Floats) -> Floats:
+def library_sizes(counts: Values) -> Floats:
     """Sum each sample's known counts."""
-    return np.sum([np.nansum(counts[block], axis=0) for block in row_blocks(counts)], axis=0)
+    return reduce(np.add, (np.nansum(counts[block], axis=0) for block in row_blocks(counts)))
 
 
 def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     """Keep the genes that are well expressed in a few samples, as log2 counts per million after TMM."""
     _require_counts(matrix)
-    found = _normalisation(matrix.values)
+    found = _normalisation(matrix.stored)
     rule = f"{found.min_count:.3g} reads in {counted(found.min_samples, 'sample')}"
     if not found.kept.any():
         raise DataError(
@@ -83,7 +85,7 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
         logger.info("The TMM factors run from %.2f to %.2f.", found.factors.min(), found.factors.max())
     else:
         logger.info("Most counts are zero, which misleads TMM, so the samples were scaled by their totals alone.")
-    values = _log_cpm(kept.values, found.effective_sizes, prior_cpm, out=kept.values)
+    values = changed(kept.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm), overwrite=True)
     return after_step(kept, record, values=values, earlier_silence=silence, warnings=_warnings(matrix, found))
 
 
@@ -93,19 +95,19 @@ def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> Express
     If the record holds only the method, the samples get a scale of their own.
     """
     _require_counts(matrix)
-    found = _normalisation(matrix.values)
+    found = _normalisation(matrix.stored)
     anchors, prior_cpm = saved.get("anchors", {}), saved.get("prior_cpm") or _prior_cpm(found)
     found = replace(found, factors=found.factors * _excess_over(anchors, matrix, found))
-    values = _log_cpm(matrix.values, found.effective_sizes, prior_cpm, out=np.empty(matrix.values.shape))
+    values = changed(matrix.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm))
     record = {**_record(found, prior_cpm), **removal(matrix.genes[:0]), "anchors": anchors}
     return after_step(matrix, record, values=values, warnings=_warnings(matrix, found))
 
 
-def _normalisation(counts: Floats) -> _Normalisation:
+def _normalisation(counts: Values) -> _Normalisation:
     """Choose the genes as edgeR's `filterByExpr` does for a smallest group of a few samples, and normalise on them."""
     sizes = library_sizes(counts)
     filled = sizes > 0
-    n_detected = np.sum([(counts[block] > 0).sum(axis=0) for block in row_blocks(counts)], axis=0)
+    n_detected = reduce(np.add, ((counts[block] > 0).sum(axis=0) for block in row_blocks(counts)))
     reads_per_gene = float(np.median(sizes[filled] / n_detected[filled]))
     min_count = float(np.clip(reads_per_gene, _LEAST_MIN_COUNT, _MIN_COUNT))
     min_samples = _few_of(int(filled.sum()))
@@ -138,12 +140,12 @@ def _prior_cpm(found: _Normalisation) -> float:
     return float(1e6 * prior / sizes.mean())
 
 
-def _log_cpm(counts: Floats, sizes: Floats, prior_cpm: float, out: Floats) -> Floats:
-    """Take logs as edgeR's `cpm` does. The prior count grows with the library, so all zeros get one value."""
-    np.multiply(counts, 1e6 / sizes, out=out)
-    out += prior_cpm
-    out /= 1 + 2 * prior_cpm / 1e6
-    return np.log2(out, out=out)
+def _log_cpm(counts: Floats, sizes: Floats, prior_cpm: float) -> Floats:
+    """Take logs in place, as edgeR's `cpm` does. The prior count grows with the library, so all zeros get one value."""
+    counts *= 1e6 / sizes
+    counts += prior_cpm
+    counts /= 1 + 2 * prior_cpm / 1e6
+    return np.log2(counts, out=counts)
 
 
 def _record(found: _Normalisation, prior_cpm: float) -> dict[str, Any]:
@@ -163,8 +165,8 @@ def _mean_cpm(matrix: ExpressionMatrix, found: _Normalisation) -> pd.Series:
     """Average the normalised counts per million of each kept gene that has an id of its own."""
     weights = np.nan_to_num(1e6 / found.effective_sizes)
     means = np.empty(len(matrix.genes))
-    for block in row_blocks(matrix.values):
-        rows = matrix.values[block]
+    for block in row_blocks(matrix.stored):
+        rows = matrix.stored[block]
         n_known = (~np.isnan(rows) & (weights > 0)).sum(axis=1)
         means[block] = np.nansum(rows * weights, axis=1) / np.maximum(n_known, 1)
     ids = pd.Index(matrix.genes)
@@ -185,17 +187,17 @@ def _excess_over(anchors: Mapping[str, float], matrix: ExpressionMatrix, found: 
 
 
 def _require_counts(matrix: ExpressionMatrix) -> None:
-    _, greatest = value_range(matrix.values)
+    _, greatest = value_range(matrix.stored)
     if not greatest > 0:
         raise DataError("--transform counts finds no reads at all. See how the file was read with `plaidcli inspect`.")
-    if greatest < _LARGEST_LOG and _mostly_fractions(matrix.values):
+    if greatest < _LARGEST_LOG and _mostly_fractions(matrix.stored):
         raise DataError(
             f"--transform counts needs read counts, and these values are fractions of at most {greatest:.3g}. "
             "If they are on a log scale already, leave out --transform."
         )
 
 
-def _mostly_fractions(values: Floats) -> bool:
+def _mostly_fractions(values: Values) -> bool:
     some = spread_rows(values, _CELLS_SEEN)
     positive = some[some > 0]
     return bool(2 * np.count_nonzero(positive % 1) > len(positive))
@@ -209,7 +211,7 @@ def _warnings(matrix: ExpressionMatrix, found: _Normalisation) -> tuple[str, ...
             f"{counted(len(empty), 'sample has', 'samples have')} no reads: {listed(empty)}. Such a sample's values "
             "count as missing. Leave it out with --drop-columns."
         )
-    if np.allclose(sizes[sizes > 0], 1e6, rtol=1e-3) and _mostly_fractions(matrix.values):
+    if np.allclose(sizes[sizes > 0], 1e6, rtol=1e-3) and _mostly_fractions(matrix.stored):
         warnings.append(
             "Each sample adds up to a million, like TPM, so --transform counts cannot tell how many reads a gene had. "
             "Give the raw counts, or use --transform log2p1."

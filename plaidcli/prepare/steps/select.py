@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import pandas as pd
 
 from plaidcli.errors import DataError, counted
 from plaidcli.formats.tables.labels import distinct_names
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, row_blocks
+from plaidcli.formats.tables.sparse import column_blocks, computed
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.summaries import gene_margin, gene_variances
 
 logger = logging.getLogger(__name__)
+
+_CELLS_AVERAGED_AT_ONCE = 1 << 18
 
 
 def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
@@ -29,7 +33,7 @@ def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
     return after_step(
         matrix,
         {"step": "collapse", "column": column, **removal(np.delete(matrix.genes, first))},
-        values=_group_means(matrix.values, groups, len(first)),
+        values=_averaged(matrix.stored, groups),
         genes=np.where(keys == "", matrix.genes, keys)[first],
         rows=matrix.rows[first],
         gene_annotations=annotations,
@@ -40,7 +44,7 @@ def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
 
 def drop_incomplete(matrix: ExpressionMatrix, share: float) -> ExpressionMatrix:
     n_samples = len(matrix.samples)
-    missing = (n_samples - gene_margin(matrix.values).n_known) / n_samples
+    missing = (n_samples - gene_margin(matrix.stored).n_known) / n_samples
     if missing.min() > share:
         raise DataError(
             f"--max-missing {share:g} leaves no gene: the most complete lacks {missing.min():.1%} of its values. "
@@ -51,7 +55,7 @@ def drop_incomplete(matrix: ExpressionMatrix, share: float) -> ExpressionMatrix:
 
 def keep_most_variable(matrix: ExpressionMatrix, count: int) -> ExpressionMatrix:
     """The genes stay in their order. Of equal variances, the earlier gene wins. Silent genes come last."""
-    variances = np.where(matrix.silent, -1, gene_variances(matrix.values))
+    variances = np.where(matrix.silent, -1, gene_variances(matrix.stored))
     keep = np.zeros(len(matrix.genes), bool)
     keep[np.argsort(-variances, kind="stable")[:count]] = True
     return _keeping(matrix, keep, {"step": "top_variable", "count": count}, "of low variance")
@@ -76,15 +80,24 @@ def _groups(keys: Texts) -> Ints:
     return pd.factorize(np.where(keys == "", -1 - np.arange(len(keys)), codes))[0]
 
 
-def _group_means(values: Floats, groups: Ints, n_groups: int) -> Floats:
-    order = np.argsort(groups, kind="stable")
-    starts = np.searchsorted(groups[order], np.arange(n_groups))
-    means = np.full((n_groups, values.shape[1]), np.nan)
-    for samples in row_blocks(values.T):
-        block = values[order, samples]
+def _averaged(values: Values, groups: Ints) -> Values:
+    """Average the known values of each group of genes."""
+    sizes = np.bincount(groups)
+    return computed(values, len(sizes), partial(_group_means, values, np.argsort(groups, kind="stable"), sizes))
+
+
+def _group_means(values: Values, by_group: Ints, sizes: Ints, wanted: Ints) -> Floats:
+    """Average the `wanted` groups. `by_group` lists the genes of one group after another, and `sizes` counts them."""
+    starts, sizes = (np.cumsum(sizes) - sizes)[wanted], sizes[wanted]
+    means, several = values[by_group[starts]], np.flatnonzero(sizes > 1)
+    if not len(several):
+        return means
+    members = np.concatenate([by_group[starts[group] : starts[group] + sizes[group]] for group in several])
+    offsets = np.cumsum(sizes[several]) - sizes[several]
+    for samples, block in column_blocks(values, members, _CELLS_AVERAGED_AT_ONCE):
         known = ~np.isnan(block)
-        sums, counts = np.add.reduceat(np.where(known, block, 0), starts), np.add.reduceat(known, starts, dtype=int)
-        np.divide(sums, counts, out=means[:, samples], where=counts > 0)
+        sums, counts = np.add.reduceat(np.where(known, block, 0), offsets), np.add.reduceat(known, offsets, dtype=int)
+        means[several, samples] = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
     return means
 
 

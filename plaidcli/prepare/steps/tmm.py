@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Mask, row_blocks
+from plaidcli.formats.tables.sparse import column_blocks, submatrix
+from plaidcli.matrix import Floats, Mask, Values
 
 #: The shares of the genes that are left out at each end, by their log ratio and by their abundance.
 _RATIO_TRIM, _ABUNDANCE_TRIM = 0.3, 0.05
@@ -12,7 +13,7 @@ _RATIO_TRIM, _ABUNDANCE_TRIM = 0.3, 0.05
 _CELLS_PER_PASS = 1 << 21
 
 
-def tmm_factors(counts: Floats, genes: Mask, library_sizes: Floats) -> Floats:
+def tmm_factors(counts: Values, genes: Mask, library_sizes: Floats) -> Floats:
     """Compute from `genes` the factor by which to multiply each library size. Their geometric mean is 1.
 
     A missing count takes no part, like a zero. An empty library has the factor 1.
@@ -21,7 +22,7 @@ def tmm_factors(counts: Floats, genes: Mask, library_sizes: Floats) -> Floats:
     if filled.sum() < 2 or not genes.any():
         return factors
     typical = _typical_sample(counts, genes, library_sizes)
-    reference = counts[genes, typical]
+    reference = submatrix(counts, np.flatnonzero(genes), np.array([typical]))[:, 0]
     for sample, column in _columns(counts, genes):
         if filled[sample]:
             factors[sample] = 2 ** _trimmed_mean(column, library_sizes[sample], reference, library_sizes[typical])
@@ -29,13 +30,13 @@ def tmm_factors(counts: Floats, genes: Mask, library_sizes: Floats) -> Floats:
     return factors
 
 
-def _columns(counts: Floats, genes: Mask) -> Iterator[tuple[int, Floats]]:
+def _columns(counts: Values, genes: Mask) -> Iterator[tuple[int, Floats]]:
     """Give each sample's position and its counts of `genes`."""
-    for samples in row_blocks(counts.T, _CELLS_PER_PASS):
-        yield from enumerate(np.ascontiguousarray(counts[genes, samples].T), samples.start)
+    for samples, block in column_blocks(counts, np.flatnonzero(genes), _CELLS_PER_PASS):
+        yield from enumerate(np.ascontiguousarray(block.T), samples.start)
 
 
-def _typical_sample(counts: Floats, genes: Mask, library_sizes: Floats) -> int:
+def _typical_sample(counts: Values, genes: Mask, library_sizes: Floats) -> int:
     """Choose the sample whose upper quartile, as a share of its library, is nearest to the mean of all."""
     quartiles = np.full(len(library_sizes), np.nan)
     for sample, column in _columns(counts, genes):

@@ -1,12 +1,14 @@
 """Logarithms, centring and scaling."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from plaidcli.errors import DataError, listed
-from plaidcli.matrix import ExpressionMatrix, Floats, Mask
+from plaidcli.formats.tables.sparse import changed
+from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
 from plaidcli.prepare.options import TRANSFORMS
 from plaidcli.prepare.steps.counts import library_sizes, normalise_counts, repeat_counts
 from plaidcli.prepare.steps.record import after_step
@@ -23,14 +25,21 @@ def take_logs(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
         return normalise_counts(matrix)
     record: dict[str, Any] = {"step": "transform", "method": method}
     if method == "log2":
-        return after_step(matrix, record, values=np.log2(matrix.values))
-    values = matrix.values.copy()
+        return after_step(matrix, record, values=changed(matrix.stored, np.log2))
+    weights = None
     if method == "log-cpm":
-        sizes = library_sizes(matrix.values)
+        sizes = library_sizes(matrix.stored)
         record["library_sizes"] = sizes.tolist()
-        values *= 1e6 / np.where(sizes > 0, sizes, 1)
-    values += 1
-    return after_step(matrix, record, values=np.log2(values, out=values))
+        weights = 1e6 / np.where(sizes > 0, sizes, 1)
+    return after_step(matrix, record, values=changed(matrix.stored, partial(_log2p1, weights=weights)))
+
+
+def _log2p1(rows: Floats, weights: Floats | None) -> Floats:
+    """Overwrite `rows` with log2(1 + value), after multiplying each sample by its weight."""
+    if weights is not None:
+        rows *= weights
+    rows += 1
+    return np.log2(rows, out=rows)
 
 
 def repeat_transform(matrix: ExpressionMatrix, record: Mapping[str, Any]) -> ExpressionMatrix:
@@ -68,11 +77,13 @@ def _deviations(rows: Floats) -> tuple[Floats, Mask]:
 
 
 def _require_logarithms(matrix: ExpressionMatrix, method: str) -> None:
-    least, _ = value_range(matrix.values)
+    least, _ = value_range(matrix.stored)
     if least > 0 or (least == 0 and method != "log2"):
         return
-    wrong = matrix.values < 0 if least < 0 else matrix.values == 0
-    row, column = np.unravel_index(wrong.argmax(), wrong.shape)
+    is_wrong, values = np.less if least < 0 else np.equal, matrix.stored
+    n_wrong = np.concatenate([is_wrong(values[genes], 0).sum(axis=1) for genes in row_blocks(values)])
+    row = np.flatnonzero(n_wrong)[0]
+    column = is_wrong(values[row], 0).argmax()
     if least < 0:
         kind, remedy = (
             "negative values",
@@ -82,7 +93,7 @@ def _require_logarithms(matrix: ExpressionMatrix, method: str) -> None:
         kind, remedy = "zeros", "Use --transform log2p1, or --transform counts for raw counts"
     raise DataError(
         f"{matrix.source.path or 'The matrix'}: --transform {method} cannot take the log of {kind}, of which there "
-        f"are {wrong.sum():,}. The first is {matrix.values[row, column]:g}, for gene {listed([matrix.genes[row]])} "
+        f"are {n_wrong.sum():,}. The first is {values[row][column]:g}, for gene {listed([matrix.genes[row]])} "
         f"(row {matrix.rows[row] + 1}) in sample {listed([matrix.samples[column]])}. {remedy}."
     )
 

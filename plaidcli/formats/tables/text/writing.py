@@ -7,14 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plaidcli.formats.tables.formulas import shield
-from plaidcli.matrix import Floats, Texts, row_blocks
+from plaidcli.matrix import Texts, Values, row_blocks
 
 
 def text_line(cells: Iterable[str], separator: str = "\t") -> bytes:
     return (_joined(cells, separator) + "\n").encode()
 
 
-def value_lines(labels: Sequence[Texts], values: Floats, separator: str = "\t", missing: str = "") -> Iterator[bytes]:
+def value_lines(labels: Sequence[Texts], values: Values, separator: str = "\t", missing: str = "") -> Iterator[bytes]:
     """Each row's `labels`, then its values in the fewest digits that read back exactly."""
     for block in row_blocks(values):
         cells = pa.array(values[block].ravel(), from_pandas=True).cast(pa.string()).fill_null(missing)

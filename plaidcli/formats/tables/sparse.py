@@ -1,0 +1,202 @@
+"""Values that stay sparse, and what is computed from them. Only the rows that are asked for become dense.
+
+Code that reads a few rows at a time, as `values[block]`, serves these and arrays alike, and gets the same numbers.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from plaidcli.formats.tables.limits import require_room_for_dense
+from plaidcli.matrix import Floats, Ints, Mask, Values, as_dense, block_height, row_blocks
+
+#: Computes the rows at some positions, as a new array.
+RowMaker = Callable[[Ints], Floats]
+
+#: Each pass for some columns makes every row dense again. Columns are taken in at most this many passes.
+_MOST_PASSES = 16
+_LEAST_CELLS_PER_PASS = 1 << 22
+
+
+class _OnDemand(ABC):
+    """A matrix that makes its rows when they are asked for."""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+
+    @property
+    @abstractmethod
+    def nbytes(self) -> int:
+        """The memory that is held."""
+
+    @abstractmethod
+    def _rows(self, positions: Ints) -> Floats:
+        """Make a few rows."""
+
+    @property
+    def size(self) -> int:
+        """The number of cells, stored or not."""
+        return self.shape[0] * self.shape[1]
+
+    @property
+    def T(self) -> Values:
+        """The transpose."""
+        return self.dense().T
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: Any) -> Floats:
+        """Make these rows dense. They are chosen as an array's are."""
+        positions = np.arange(*rows.indices(len(self))) if isinstance(rows, slice) else np.arange(len(self))[rows]
+        if positions.ndim == 0:
+            return self._rows(positions[None])[0]
+        if len(positions) <= block_height(self):
+            return self._rows(positions)
+        return as_dense(self.take_rows(positions))
+
+    def take_rows(self, rows: Mask | Ints | slice) -> Values:
+        """Choose rows without making them."""
+        positions = np.arange(len(self))[rows]
+        return _Computed(len(positions), self, partial(_rows_among, self._rows, positions))
+
+    def dense(self) -> Floats:
+        """Make all the rows, if there is room for them."""
+        require_room_for_dense(*self.shape, held=self.nbytes)
+        return _filled(np.empty(self.shape), self._rows)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredValues(_OnDemand):
+    """Some rows and columns of a matrix of compressed sparse rows, which has at most one entry for a cell."""
+
+    compressed: Any
+    rows: Ints
+    columns: Ints | None = None
+    #: The numbers that stand for a missing value.
+    markers: Sequence[float] = ()
+
+    @classmethod
+    def of(cls, compressed: Any) -> "StoredValues":
+        """Take all of a matrix."""
+        return cls(compressed, np.arange(compressed.shape[0]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), int(self.compressed.shape[1]) if self.columns is None else len(self.columns)
+
+    @property
+    def nbytes(self) -> int:
+        return int(self.compressed.data.nbytes + self.compressed.indices.nbytes)
+
+    @property
+    def T(self) -> "StoredValues":
+        rows = np.arange(self.shape[1]) if self.columns is None else self.columns
+        return StoredValues(self.compressed.T.tocsr(), rows, self.rows, self.markers)
+
+    def take_rows(self, rows: Mask | Ints | slice) -> "StoredValues":
+        return replace(self, rows=self.rows[rows])
+
+    def _rows(self, positions: Ints) -> Floats:
+        # scipy's own indexing checks and copies so much that it takes several times as long. numpy, too, is
+        # quicker if it need not convert types while it assigns.
+        stored = self.compressed
+        values = np.zeros((len(positions), stored.shape[1]))
+        for line, row in zip(values, self.rows[positions].tolist(), strict=True):
+            entries = slice(*stored.indptr[row : row + 2])
+            line[stored.indices[entries].astype(np.intp)] = stored.data[entries].astype(np.float64)
+        return with_missing(values if self.columns is None else values.take(self.columns, axis=1), self.markers)
+
+
+@dataclass(frozen=True, eq=False)
+class _Computed(_OnDemand):
+    """Rows that are computed from those of a sparse `source` each time that they are read."""
+
+    n_rows: int
+    source: Values
+    make_rows: RowMaker
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_rows, self.source.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        return self.source.nbytes
+
+    def _rows(self, positions: Ints) -> Floats:
+        return self.make_rows(positions)
+
+
+def computed(source: Values, n_rows: int, make_rows: RowMaker) -> Values:
+    """Make a matrix from `source`, a few rows at a time: now if that is dense, and on demand if it is sparse."""
+    if isinstance(source, np.ndarray):
+        return _filled(np.empty((n_rows, source.shape[1])), make_rows)
+    return _Computed(n_rows, source, make_rows)
+
+
+def changed(values: Values, change: Callable[[Floats], Floats], overwrite: bool = False) -> Values:
+    """Apply to each row a `change`, which gets copies of a few rows. `overwrite` reuses the memory of an array."""
+    make_rows = partial(_changed_rows, values, change)
+    if overwrite and isinstance(values, np.ndarray):
+        return _filled(values, make_rows)
+    return computed(values, len(values), make_rows)
+
+
+def take_columns(values: Values, columns: Ints) -> Values:
+    """Choose columns of values as they were read. Sparse ones stay sparse."""
+    if isinstance(values, StoredValues):
+        return replace(values, columns=columns if values.columns is None else values.columns[columns])
+    return as_dense(values).take(columns, axis=1)
+
+
+def with_missing(values: Any, markers: Sequence[float]) -> Any:
+    """Make NaN of the numbers `markers`, in values as they were read."""
+    if isinstance(values, StoredValues):
+        return replace(values, markers=markers)
+    return np.where(np.isin(values, markers), np.nan, values) if markers else values
+
+
+def submatrix(values: Values, rows: Ints, columns: Ints | slice) -> Floats:
+    """Copy out the cells where `rows` and `columns` cross."""
+    if isinstance(values, np.ndarray):
+        return values[rows, columns] if isinstance(columns, slice) else values[np.ix_(rows, columns)]
+    chosen = values.take_rows(rows)
+    part = np.empty((len(rows), len(np.arange(values.shape[1])[columns])))
+    for block in row_blocks(chosen):
+        part[block] = chosen[block][:, columns]
+    return part
+
+
+def column_blocks(values: Values, rows: Ints, cells: int) -> Iterator[tuple[slice, Floats]]:
+    """Give these `rows` in a few columns at a time, so that each block has about `cells` cells."""
+    n_columns = values.shape[1]
+    width = pass_width = max(1, cells // len(rows))
+    if not isinstance(values, np.ndarray):
+        pass_width = max(width, _LEAST_CELLS_PER_PASS // len(rows), -(-n_columns // _MOST_PASSES))
+    for first in range(0, n_columns, pass_width):
+        part = submatrix(values, rows, slice(first, first + pass_width))
+        for start in range(0, part.shape[1], width):
+            block = part[:, start : start + width]
+            yield slice(first + start, first + start + block.shape[1]), block
+
+
+def _filled(values: Floats, make_rows: RowMaker) -> Floats:
+    positions = np.arange(len(values))
+    for block in row_blocks(values):
+        values[block] = make_rows(positions[block])
+    return values
+
+
+def _rows_among(make_rows: RowMaker, chosen: Ints, positions: Ints) -> Floats:
+    return make_rows(chosen[positions])
+
+
+def _changed_rows(values: Values, change: Callable[[Floats], Floats], positions: Ints) -> Floats:
+    return change(values[positions])
