@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -44,7 +44,7 @@ def _gsea_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
     heading = next((name for name in others if name.casefold() == "description"), None)
     texts = [""] * len(matrix.genes) if heading is None else others.pop(heading)
     description = np.array([text or "na" for text in texts], dtype=object)
-    return gct_chunks(replace(matrix, id_name="Name", gene_annotations={"Description": description, **others}))
+    return gct_chunks(matrix.replaced(id_name="Name", gene_annotations={"Description": description, **others}))
 
 
 _WRITERS = {
@@ -99,7 +99,7 @@ def for_plain_gct(matrix: ExpressionMatrix) -> tuple[ExpressionMatrix, list[str]
     kept = next((headings[name] for name in _DESCRIPTIONS if name in headings), None)
     description = {} if kept is None else {"Description": matrix.gene_annotations[kept]}
     left_out = [*(name for name in matrix.gene_annotations if name != kept), *matrix.sample_annotations]
-    return replace(matrix, gene_annotations=description, sample_annotations={}), left_out
+    return matrix.replaced(gene_annotations=description, sample_annotations={}), left_out
 
 
 def formula_warnings(matrix: ExpressionMatrix, format_name: str) -> list[str]:
