@@ -3,6 +3,7 @@
 from dataclasses import asdict, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
@@ -31,7 +32,7 @@ def apply_result(result: Result, matrix: ExpressionMatrix, options: ApplyOptions
     """Score new samples with a saved plaid or shaving result, and test it there. Nothing is refitted."""
     stopwatch, saved = Stopwatch(), read_saved(result)
     options = _with_saved_columns(options, saved, matrix)
-    require_memory(_MATRICES_HELD * matrix.values.nbytes, "Applying the result", "Apply it to fewer samples at a time")
+    require_memory(_bytes_needed(saved, matrix), "Applying the result", "Apply it to fewer samples at a time")
     with threadpool_limits(1):
         cohort = prepare_cohort(saved, matrix, options)
         prepared = cohort.matched.matrix
@@ -69,6 +70,14 @@ def apply_result(result: Result, matrix: ExpressionMatrix, options: ApplyOptions
     )
     report = new_report(APPLY, matrix, prepared, parameters, found, warnings, stopwatch)
     return Result({name: with_text_as_str(table) for name, table in tables.items()}, report)
+
+
+def _bytes_needed(saved: Saved, matrix: ExpressionMatrix) -> float:
+    """Estimate the peak memory. Of sparse values, only the saved genes become dense."""
+    if isinstance(matrix.stored, np.ndarray):
+        return _MATRICES_HELD * matrix.stored.nbytes
+    matched = 8 * min(len(saved.genes), len(matrix.genes)) * len(matrix.samples)
+    return matrix.stored.nbytes + (_MATRICES_HELD - 1) * matched
 
 
 def _with_saved_columns(options: ApplyOptions, saved: Saved, matrix: ExpressionMatrix) -> ApplyOptions:

@@ -8,8 +8,9 @@ import pandas as pd
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.errors import DataError, listed
 from plaidcli.formats.sheets.names import match_names
-from plaidcli.matrix import ExpressionMatrix, Ints, Texts
+from plaidcli.matrix import ExpressionMatrix, Ints, Texts, take_rows
 from plaidcli.prepare.steps.select import collapse
+from plaidcli.prepare.summaries import gene_margin
 from plaidcli.results.queries import annotations_of
 
 #: A signature is scored, and a result applied at all, if at least this share of its genes is there.
@@ -38,8 +39,8 @@ def match_saved_genes(saved: Saved, matrix: ExpressionMatrix, column: str | None
             matrix = collapse(matrix, matrix.id_name)
         match = match_names(list(wanted), list(matrix.genes))
         positions, overlooked = np.where(wanted == "", -1, match.positions), match.notice
-    measured = ~np.isnan(np.fmax.reduce(matrix.values, axis=1))
-    genes = np.flatnonzero((positions >= 0) & measured[positions])
+    genes = np.flatnonzero(positions >= 0)
+    genes = genes[gene_margin(take_rows(matrix.stored, positions[genes])).n_known > 0]
     _require_enough(saved, matrix, wanted, genes)
     return Matched(matrix.take_genes(positions[genes]), genes, overlooked)
 

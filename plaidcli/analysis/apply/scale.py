@@ -22,8 +22,8 @@ _GENES_SEEN = 2000
 
 def refuse_second_logs(matrix: ExpressionMatrix, method: str) -> None:
     """Refuse to repeat a saved transform on values that are logs already."""
-    values = matrix.values[:: -(-len(matrix.values) // _GENES_SEEN)]
-    least, greatest = value_range(matrix.values)
+    values = matrix.stored[:: -(-len(matrix.genes) // _GENES_SEEN)]
+    least, greatest = value_range(matrix.stored)
     positive = values[values > 0]
     small_fractions = greatest < _LARGEST_LOG and len(positive) and np.mean(positive != positive.round()) > 0.5
     if least < 0 or (small_fractions and (method != "log2" or np.median(positive) > _TYPICAL_LOG)):
