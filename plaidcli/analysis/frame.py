@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.footprint import Footprint, affordable_jobs
@@ -12,7 +11,7 @@ from plaidcli.analysis.identity import identity_of
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
 from plaidcli.errors import DataError, counted
-from plaidcli.formats.matrices.memory import as_matrix
+from plaidcli.formats.matrices.memory import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose
@@ -24,7 +23,7 @@ from plaidcli.runtime.run import Run, start_run
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-Data: TypeAlias = ExpressionMatrix | pd.DataFrame | np.ndarray
+Data: TypeAlias = ExpressionMatrix | InMemory
 Options = TypeVar("Options", bound="DataclassInstance")
 
 
