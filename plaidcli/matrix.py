@@ -156,10 +156,10 @@ class ExpressionMatrix(_DenseOnFirstUse):
 
     def replaced(self, **changes: Any) -> Self:
         """Copy the matrix with some fields changed. Unlike `dataclasses.replace`, this leaves sparse values sparse."""
-        is_as_silent = changes.keys().isdisjoint({"values", "earlier_silence"})
+        same_silence = changes.keys().isdisjoint({"values", "earlier_silence"})
         changes.setdefault("values", self.stored)
         copy = replace(self, **changes)
-        if is_as_silent and "silence" in vars(self):  # to find it again would take a pass over the values
+        if same_silence and "silence" in vars(self):  # to find it again would take a pass over the values
             vars(copy)["silence"] = self.silence
         return copy
 

@@ -12,7 +12,7 @@ from plaidcli.errors import DataError
 from plaidcli.formats.tables.cells import as_cells
 from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_ids
-from plaidcli.formats.tables.limits import require_room
+from plaidcli.formats.tables.limits import require_room, require_room_for_sparse
 from plaidcli.formats.tables.sparse import StoredValues, take_columns
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, texts_of
@@ -25,6 +25,13 @@ _BYTES_PER_CELL = 16
 def require_room_for_array(n_genes: int, n_samples: int) -> None:
     """Refuse dense values of this shape before they are read, if they will not fit."""
     require_room(n_genes, n_samples, _BYTES_PER_CELL)
+
+
+def require_room_for_compressed(n_genes: int, n_samples: int, data: Any) -> None:
+    """Refuse a sparse matrix before it is read, if it will not fit. `data` is the HDF5 dataset of its stored values."""
+    if not getattr(data, "shape", None):
+        raise DataError("Its sparse matrix is damaged: it has no list of values. Export it again.")
+    require_room_for_sparse(n_genes, n_samples, data.size, data.dtype.itemsize)
 
 
 def as_values(stored: Any) -> Values:

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, import_extra, listed
-from plaidcli.formats.matrices.annotated import annotated_table, as_values, require_room_for_array
+from plaidcli.formats.matrices.annotated import (
+    annotated_table,
+    as_values,
+    require_room_for_array,
+    require_room_for_compressed,
+)
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room_for_sparse
@@ -83,11 +88,11 @@ def _transposed(stored: Any, name: str) -> Any:
 def _require_room(element: Any, n_genes: int, n_samples: int) -> None:
     """Refuse a file's table before it is read, if it will not fit."""
     with damage_reported("h5ad"):
-        data: Any = element.get("data") if hasattr(element, "keys") else None
-    if hasattr(data, "dtype"):
-        require_room_for_sparse(n_genes, n_samples, data.size or 0, data.dtype.itemsize)
-    else:
+        data = element.get("data") if hasattr(element, "keys") else None
+    if data is None:
         require_room_for_array(n_genes, n_samples)
+    else:
+        require_room_for_compressed(n_genes, n_samples, data)
 
 
 def _tables(store: Any) -> dict[str, str]:

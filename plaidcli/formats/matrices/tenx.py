@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.matrices.annotated import annotated_table, as_values
+from plaidcli.formats.matrices.annotated import annotated_table, as_values, require_room_for_compressed
 from plaidcli.formats.matrices.folders import StoredFile, listed_paths, uncompressed_name
 from plaidcli.formats.matrices.matrix_market import read_matrix_market
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
-from plaidcli.formats.tables.limits import require_room_for_sparse
 from plaidcli.formats.tables.streams import damage_reported, open_stream
 from plaidcli.formats.tables.text.decoding import Decoder
 from plaidcli.formats.tables.text.lines import Lines
@@ -136,7 +135,8 @@ def _compressed(group: Any, n_genes: int, n_cells: int) -> Any:
 
     with damage_reported("10x HDF5"):
         data = group["data"]
-        require_room_for_sparse(n_genes, n_cells, data.size, data.dtype.itemsize)
+    require_room_for_compressed(n_genes, n_cells, data)
+    with damage_reported("10x HDF5"):
         return csc_array((data[()], group["indices"][()], group["indptr"][()]), shape=(n_genes, n_cells))
 
 
