@@ -26,6 +26,12 @@ def __getattr__(name: str) -> Any:
     """Import a public name on first use: the command line and the workers must not pay for pandas."""
     if name not in _HOMES:
         raise AttributeError(f"module 'plaidcli' has no attribute {name!r}")
+    if name != "PlaidcliError":  # with which a caller catches the refusal
+        from plaidcli.runtime.system import require_posix
+
+        require_posix()
+    for part in ("formats", "prepare", "runtime"):  # the messages of any function may name their options
+        import_module(f"plaidcli.{part}.options")
     return getattr(import_module(_HOMES[name]), name)
 
 

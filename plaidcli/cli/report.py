@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import click
 
 from plaidcli.cli.console import PlainConsole, open_console
-from plaidcli.cli.options import Command, message_options, option, section, stack
+from plaidcli.cli.help import Command
+from plaidcli.cli.options import message_options, option, section, stack
 from plaidcli.results.names import PAGE, TREEVIEW, prefixed
+from plaidcli.runtime.steps import begin_step
 
 if TYPE_CHECKING:
     from plaidcli.results.folder import ResultFolder
@@ -22,7 +24,9 @@ saved_result = stack(
 )
 
 
-@click.command(cls=Command)
+@click.command(
+    cls=Command, short_help="Draw the page and the figures of a saved result.", example="plaidcli report result"
+)
 @saved_result
 @section(
     "Drawing",
@@ -43,12 +47,12 @@ def report(folder: Path, prefix: str | None, all_figures: bool, quiet: bool) -> 
 
 def add_page(folder: "ResultFolder", result: "Result", console: PlainConsole, all_figures: bool = False) -> None:
     """Draw the `result` that is saved in the open `folder`."""
+    from plaidcli.report.drawing import draw_page
     from plaidcli.report.kit.session import drawing_session
 
     folder.check_free([PAGE, TREEVIEW])
     with drawing_session():
-        from plaidcli.report.files import report_files
-
-        files = report_files(result, folder.prefix, console.progress, all_figures)
-    folder.extend(result, files)
+        page = draw_page(result, all_figures=all_figures, progress=console.progress)
+    begin_step("Writing the page")
+    folder.extend(result, page.files(folder.prefix))
     logger.info("The page is %s", folder.path / prefixed(PAGE, folder.prefix))

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError, flag_of
 from plaidcli.formats.matrices.memory import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
@@ -34,6 +35,7 @@ _DENSE_STEPS = ("impute", "center", "scale")
 _LARGEST_VALUE = 1e145
 
 
+@public
 def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | None = None) -> ExpressionMatrix:
     """Run the steps that `options` asks for. Each leaves a record in the result's `steps`.
 

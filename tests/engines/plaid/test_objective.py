@@ -1,7 +1,8 @@
 """The default search's objective against its formula written out, and its climb against trying everything."""
 
+from dataclasses import replace
 from itertools import product
-from math import comb, log
+from math import comb, exp, log
 
 import numpy as np
 import pytest
@@ -22,7 +23,7 @@ FULL = Effects(gene=True, sample=True)
 
 def objective_on(values, **options):
     model = Model(values.reshape(*values.shape[:2], -1), np.empty(0, int), FULL)
-    cube = Noise.estimate(model).standardise(model.residual)
+    _, cube = Noise.with_standardised(model)
     return Objective.of(cube, Rules(resolved(PlaidOptions(**options)), FULL))
 
 
@@ -48,9 +49,23 @@ def test_the_score_is_that_of_a_regression_for_each_gene(n_times, release):
     for row in objective.rows:
         slope, _ = np.polyfit(x, row, 1)
         gain = -df / 2 * log(1 - slope**2 * visible / df)
-        evidence += np.logaddexp(0, gain - price) * (1 if slope > 0 else tuning.OPPOSITE_WEIGHT)
+        odds = max(exp(gain - price) - exp(tuning.LEAST_LOG_ODDS), 0)
+        evidence += log(1 + odds) * (1 if slope > 0 else tuning.OPPOSITE_WEIGHT)
     score = objective.evaluate(Patterns(samples[None], profile)).scores[0]
     assert score == pytest.approx(evidence / 6**tuning.SIZE_EXPONENT if evidence > 0 else evidence, rel=1e-3)
+
+
+def test_a_score_does_not_depend_on_the_other_patterns_or_on_the_genes_passed_over():
+    objective = objective_on(graded(np.random.default_rng(0), 3000, 30, 1))
+    patterns = starts.gene_starts(objective)
+    together = objective.evaluate(patterns)
+    np.testing.assert_allclose(objective.scores(patterns), together.scores)
+    for row in range(0, len(patterns), 7):
+        alone = objective.evaluate(patterns[[row]])
+        np.testing.assert_allclose(alone.scores[0], together.scores[row], rtol=1e-4)
+        np.testing.assert_allclose(alone.gradients[0], together.gradients[row], rtol=1e-3, atol=1e-2)
+    rest = replace(objective, rows=objective.rows[500:])
+    np.testing.assert_allclose(objective.scores(patterns, without=np.arange(500)), rest.scores(patterns), atol=1e-2)
 
 
 @pytest.mark.parametrize("seed", range(6))

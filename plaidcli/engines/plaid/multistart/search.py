@@ -25,7 +25,7 @@ class Multistart(Search):
 
     def standardise(self, model: Model) -> Standardised:
         """Divide the residual by each array's and each gene's noise level."""
-        return _standardised(model, Noise.estimate(model))
+        return _standardised(model)
 
     def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Shuffle within genes, so that genes of unequal variance are no structure."""
@@ -39,13 +39,14 @@ class Multistart(Search):
         objective = Objective.of(cube, rules)
         with_groups = objective.with_group_rows()
         optima, scores = climb(with_groups, _starts(objective, rules))
+        projections = objective.projections(optima)
         best = None
         for row, score in enumerate(scores):
             good_enough = min(score, tuning.SURVIVING_SHARE * score)
             if score == -np.inf or (best is not None and best.score >= good_enough):
                 break
             pattern = optima[[row]]
-            members = members_of(pattern, cube, objective, rules)
+            members = members_of(pattern, projections[row], cube, objective, rules)
             if members is None:
                 continue
             left = _score_after_release(with_groups, pattern, members)
@@ -84,8 +85,7 @@ class BetweenSubjects(Multistart):
 
     def standardise(self, model: Model) -> Standardised:
         """Take the mean courses out, and divide by the noise levels of what is left."""
-        differences = courses.without_courses(model)
-        return _standardised(differences, Noise.estimate(differences, courses_removed=True))
+        return _standardised(courses.without_courses(model), courses_removed=True)
 
     def choose_shuffle(self, model: Model, rules: Rules, seed: int) -> shuffles.Shuffle:
         """Let the subjects change places within each gene."""
@@ -109,9 +109,9 @@ class BetweenSubjects(Multistart):
         """End the fit."""
 
 
-def _standardised(model: Model, noise: Noise) -> Standardised:
-    relative_weights = noise.array_weights / np.median(noise.array_weights)
-    return Standardised(noise.standardise(model.residual), array_weights=relative_weights)
+def _standardised(model: Model, courses_removed: bool = False) -> Standardised:
+    noise, cube = Noise.with_standardised(model, courses_removed)
+    return Standardised(cube, array_weights=noise.array_weights / np.median(noise.array_weights))
 
 
 def _starts(objective: Objective, rules: Rules) -> Patterns:
@@ -128,7 +128,7 @@ def _score_after_release(objective: Objective, pattern: Patterns, members: Membe
     if not objective.space.all_samples:
         kept = np.isin(np.arange(objective.space.n_samples), members.samples)
         pattern = Patterns(pattern.samples & kept, pattern.profiles)
-    return float(objective.evaluate(pattern, without=members.released).scores[0])
+    return float(objective.scores(pattern, without=members.released)[0])
 
 
 def _revises_members(rules: Rules) -> bool:
