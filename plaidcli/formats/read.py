@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -14,7 +13,7 @@ from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError
 from plaidcli.formats.matrices.any_file import read_grid
 from plaidcli.formats.matrices.folders import StoredFile, combined_checksum, common_folder, files_in
-from plaidcli.formats.matrices.memory import read_memory
+from plaidcli.formats.matrices.memory import InMemory, read_memory
 from plaidcli.formats.matrices.parquet_dataset import dataset_parts, read_dataset
 from plaidcli.formats.matrices.per_sample.find import sample_files_in
 from plaidcli.formats.matrices.per_sample.join import join_samples
@@ -31,7 +30,7 @@ from plaidcli.runtime.resources import usable_cpus
 
 @public
 def read_matrix(
-    source: Location | Sequence[Location] | pd.DataFrame | np.ndarray,
+    source: Location | Sequence[Location] | InMemory,
     *,
     format: str | None = None,
     transpose: bool = False,
@@ -51,9 +50,10 @@ def read_matrix(
     long: Sequence[object] = (),
     sheet_id: str | int | None = None,
 ) -> ExpressionMatrix:
-    """Read genes by samples from a path, from "-" (standard input), or from a DataFrame or an array.
+    """Read genes by samples from a path, from "-" (standard input), or from a DataFrame, an array or an AnnData.
 
     A list of paths, or a folder, holds one sample in each file. They are joined by id into one matrix.
+    An AnnData is read as its h5ad file would be. Sparse values stay sparse until the result's `values` are used.
     A sheet is a path or a DataFrame, and is joined by id. `categorical` reads calls as the codes 0, 1, 2, ...
     The other keywords overrule what the content suggests. Doubts about the reading are in the result's `warnings`.
     """
