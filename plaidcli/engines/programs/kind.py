@@ -44,8 +44,7 @@ def split_samples(activity: Floats) -> Split:
     cut = int(depths.argmax())
     uniform, exponential = _null_depths(len(activity))
     n_apart = min(cut + 1, len(activity) - cut - 1)
-    as_even = slice(n_apart - 1, len(activity) - n_apart)
-    n_as_deep = max(np.count_nonzero(null.max(axis=1) >= depths[cut]) for null in (uniform, exponential[:, as_even]))
+    n_as_deep = max(np.count_nonzero(null >= depths[cut]) for null in (uniform, exponential[:, n_apart - 1]))
     return Split(activity > ordered[cut], (1 + int(n_as_deep)) / (1 + _NULL_DRAWS))
 
 
@@ -70,6 +69,16 @@ def _valley_depths(ordered: Floats) -> Floats:
 
 @lru_cache(maxsize=4)
 def _null_depths(count: int) -> tuple[Floats, Floats]:
-    """Simulate the valleys of uniform and of exponential samples, as draws x cuts. They depend on `count` alone."""
-    uniform = np.sort(np.random.default_rng(count).random((_NULL_DRAWS, count)))
-    return np.array(list(map(_valley_depths, uniform))), np.array(list(map(_valley_depths, -np.log1p(-uniform))))
+    """Simulate the deepest valleys of uniform and of exponential samples. They depend on `count` alone.
+
+    Each exponential draw has a row: its deepest valley among the cuts that set at least 1, 2, ... samples apart.
+    """
+    rng, half = np.random.default_rng(count), count // 2
+    uniform, exponential = np.empty(_NULL_DRAWS), np.empty((_NULL_DRAWS, half))
+    for draw in range(_NULL_DRAWS):
+        ordered = np.sort(rng.random(count))
+        uniform[draw] = _valley_depths(ordered).max()
+        depths = _valley_depths(-np.log1p(-ordered))
+        from_either_end = np.maximum(depths, depths[::-1])[:half]
+        exponential[draw] = np.maximum.accumulate(from_either_end[::-1])[::-1]
+    return uniform, exponential

@@ -37,8 +37,10 @@ def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
 
 def array_starts(objective: Objective) -> Patterns:
     """Start from the mean of the genes that are high, or low, in one array. These lead to faint layers."""
-    patterns, projections = _own_patterns(objective.space, _anchored_means(objective), grouped=False)
-    return patterns[_largest(projections, tuning.ARRAY_STARTS)]
+    means = _anchored_means(objective)
+    blocks = [_own_patterns(objective.space, means[part], grouped=False) for part in row_blocks(means)]
+    patterns, projections = zip(*blocks, strict=True)
+    return Patterns.joined(*patterns)[_largest(np.concatenate(projections), tuning.ARRAY_STARTS)]
 
 
 def group_starts(objective: Objective, free: Patterns, how: str | None, n_steps: int) -> Patterns:
@@ -79,22 +81,24 @@ def _anchored_means(objective: Objective) -> Floats:
         tails = sum(_sums_of_fourth_powers(rows[part]) for part in row_blocks(rows, _CELLS_PER_PASS))
         anchors = _largest(np.asarray(tails), tuning.MOST_ANCHORS)
     sums = np.zeros((2 * len(anchors), n_arrays), np.float32)
+    of_high, of_low = np.split(sums, 2)
     for start in range(0, len(rows), _GENES_PER_PRODUCT):
         block = rows[start : start + _GENES_PER_PRODUCT]
         values = block.take(anchors, axis=1)
-        for sums_of_side, limits in zip(np.split(sums, 2), ((0, np.inf), (-np.inf, 0)), strict=True):
+        for sums_of_side, limits in ((of_high, (0, np.inf)), (of_low, (-np.inf, 0))):
             weights = values.clip(*limits)
             sums_of_side += np.square(weights, out=weights).T @ block
 
     # An anchor's own sum is large by selection. The array that goes with it most stands in for it.
     own = np.arange(len(sums)), np.tile(anchors, 2)
-    signs = np.repeat(np.array([1, -1], np.float32), len(anchors))
     sums[own] = 0
     if objective.space.genes_centred:
         sums -= sums.sum(1, keepdims=True) / (n_arrays - 1)
         sums[own] = 0
-    sums[own] = signs * (signs[:, None] * sums).max(1)
-    return sums - objective.space.genes_centred * sums.mean(1, keepdims=True)
+    sums[own] = np.concatenate([of_high.max(1), of_low.min(1)])
+    if objective.space.genes_centred:
+        sums -= sums.mean(1, keepdims=True)
+    return sums
 
 
 def _sums_of_fourth_powers(rows: Floats) -> Floats:
