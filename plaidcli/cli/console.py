@@ -37,7 +37,9 @@ class PlainConsole(logging.Handler):
         self._last_line = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.name == STEPS.name:
+        if rounds := getattr(record, "rounds", None):
+            self._status.note(rounds)
+        elif record.name == STEPS.name:
             self._status.begin(record.getMessage())
         elif record.levelno >= logging.WARNING:
             self._say(f"Warning: {record.getMessage()}", "yellow")
@@ -53,7 +55,7 @@ class PlainConsole(logging.Handler):
         """Note the finished tasks of a stage. A log hears of them only after a long silence."""
         self._status.advance(stage, done, total)
         if time.monotonic() - self._last_line > _LOG_PROGRESS_SECONDS:
-            self._say(f"{stage}: {done} of {total} ({self._status.times()})")
+            self._say(" ".join([f"{stage}: {done} of {total} ({self._status.times()}).", *self._status.outlook()]))
 
     def table(self, table: "pd.DataFrame") -> None:
         """Write a table whose columns come in order of importance."""
@@ -133,9 +135,10 @@ class TerminalConsole(PlainConsole):
         row = Table.grid(padding=(0, 1))
         if count is None:
             row.add_row(ProgressBar(None, width=bar_width), status.times())
-            return Group(status.step, row)
+            return Group(status.step, row, *status.outlook())
         row.add_row(ProgressBar(count.total, count.done, bar_width), status.times())
-        return Group(f"{count.name}: {count.done} of {count.total}", row)
+        heading = f"{count.name}: {count.done} of {count.total}" if count.total > 1 else count.name
+        return Group(heading, row, *status.outlook())
 
 
 @contextmanager

@@ -1,9 +1,17 @@
-"""What a command is doing, for how long it has run, and how long its present step should still take."""
+"""What a command is doing, for how long it has run, and how long it should still take."""
 
 import re
+import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from plaidcli.errors import counted
+from plaidcli.runtime.steps import Rounds
+
+#: The pace of a fit is the median of its last few rounds: some have shuffles, and those of a resumed run take no time.
+_ROUNDS_FOR_THE_PACE = 3
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,7 @@ class Count:
 class Status:
     """Follows the steps of a command. The thread that draws it only reads, and `count` is replaced whole.
 
-    Only the present step is estimated, because nobody knows beforehand how many layers or clusters there will be.
+    Nobody knows beforehand how many layers there will be, so the fit is estimated as if it ran to its limit.
     """
 
     def __init__(self, step: str, clock: Callable[[], float] = time.monotonic) -> None:
@@ -32,6 +40,8 @@ class Status:
         self._clock = clock
         self._started = clock()
         self._seconds_per_task: dict[str, float] = {}
+        #: Each count of the layers or clusters that differed from the one before, with its time.
+        self._rounds: list[tuple[Rounds, float]] = []
 
     def begin(self, step: str) -> None:
         """Move on to a step that has no tasks to count."""
@@ -46,6 +56,24 @@ class Status:
             count = replace(count, done=done, last_advance=now)
             self._seconds_per_task[_kind(name)] = (now - count.started) / (done - count.done_at_start)
         self.count = count if done < total else None
+
+    def note(self, rounds: Rounds) -> None:
+        """Note how many layers or clusters there are now."""
+        if not self._rounds or rounds != self._rounds[-1][0]:
+            self._rounds.append((rounds, self._clock()))
+
+    def outlook(self) -> list[str]:
+        """Estimate the rest of the fit in a sentence, once a round has ended and until the last has."""
+        recent = self._rounds[-1 - _ROUNDS_FOR_THE_PACE :]
+        paces = [(end - start) / (b.done - a.done) for (a, start), (b, end) in pairwise(recent) if b.done > a.done]
+        if not paces:
+            return []
+        (unit, done, most), since = recent[-1]
+        if done >= most:
+            return []
+        pace = statistics.median(paces)
+        left = (most - done) * pace - min(self._clock() - since, pace)
+        return [f"Up to {counted(most - done, f'more {unit}')}: about {_duration(max(1, round(left)))} at this pace."]
 
     def seconds_left(self) -> float | None:
         """Estimate the rest of the step from its pace, or until it has one from the last step of its kind.

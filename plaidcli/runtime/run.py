@@ -15,7 +15,7 @@ from plaidcli.runtime.checkpoint import Checkpoint
 from plaidcli.runtime.local_pool import LocalPool
 from plaidcli.runtime.options import Progress, RunOptions
 from plaidcli.runtime.pool import Pool
-from plaidcli.runtime.steps import begin_step
+from plaidcli.runtime.steps import Rounds, begin_step, note_rounds
 
 logger = logging.getLogger(__name__)
 
@@ -93,6 +93,11 @@ class Run:
         """Name the serial work that follows, for a terminal's status line."""
         if not self.silent:
             begin_step(step)
+
+    def count(self, unit: str, done: int, most: int) -> None:
+        """Say how many layers or clusters there are so far, for an estimate of the time left."""
+        if not self.silent:
+            note_rounds(Rounds(unit, done, most))
 
     def _record(self, key: str, value: Any) -> None:
         if self.checkpoint is not None:

@@ -14,7 +14,7 @@ from plaidcli.cli import console, inspect
 from plaidcli.cli.layout import continued, table_lines, wrapped
 from plaidcli.cli.status import Status
 from plaidcli.runtime.run import Run
-from plaidcli.runtime.steps import begin_step
+from plaidcli.runtime.steps import Rounds, begin_step
 
 WHOLE = ["`plaidcli report`", "'alpha 0'", "--drop-columns 'a b' --transform log2", "my results/run one/report.html"]
 SENTENCE = "The sets' ids 肝臓 心臓 of {} do not match {} so add {} and open {} to see what the run has found.".format(
@@ -95,6 +95,19 @@ def test_a_step_starts_at_the_pace_of_the_last_of_its_kind_and_an_overrun_estima
     assert status.seconds_left() == 5
     clock.now = 17
     assert status.seconds_left() is None
+
+
+def test_the_rest_of_a_fit_is_estimated_from_its_last_rounds():
+    status = Status("Fitting", clock := Clock())
+    status.note(Rounds("layer", 0, 50))
+    assert status.outlook() == []
+    for now, done in ((100, 1), (104, 2), (106, 2), (108, 3), (116, 5)):
+        clock.now = now
+        status.note(Rounds("layer", done, 50))
+    clock.now = 117
+    assert status.outlook() == ["Up to 45 more layers: about 2:59 at this pace."]
+    status.note(Rounds("layer", 5, 5))
+    assert status.outlook() == []
 
 
 def test_a_terminal_names_the_serial_step_and_a_log_does_not(monkeypatch, capsys, caplog):

@@ -98,7 +98,9 @@ class _FitLoop:
         self._most_layers, self._n_merged_in_a_row = len(self.model.terms), 0
         stop_reason = None
         while stop_reason is None:
+            self._run.count("layer", len(self.model.terms), self.max_layers)
             stop_reason = self._add_layer()
+        self._run.count("layer", len(self.model.terms), len(self.model.terms))
         self._run.begin("Finishing the layers")
         search.finish(self.model, self.rules, forced)
         return self._frozen(stop_reason)

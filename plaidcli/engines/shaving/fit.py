@@ -76,12 +76,15 @@ def fit_shaving(problem: Problem, options: ShaveOptions, run: Run) -> ShavingFit
 
 def _shave_rounds(search: Search, options: ShaveOptions, run: Run) -> list[Round]:
     """Steps 6 and 7 of Box 1."""
+    run.count("cluster", 0, options.clusters)
     rounds = [_shave_round(search, options, run, 1)]
     for number in range(2, options.clusters + 1):
+        run.count("cluster", len(rounds), options.clusters)
         search = search.beyond(rounds[-1].cluster.mean)
         if not search.genes.values.any():
             break
         rounds.append(_shave_round(search, options, run, number))
+    run.count("cluster", len(rounds), len(rounds))
     return rounds
 
 
