@@ -1,7 +1,8 @@
 """What tells one analysis from another, so that saved work is taken up only by the analysis that it belongs to."""
 
 import hashlib
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, astuple
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -9,27 +10,57 @@ import numpy as np
 
 from plaidcli._version import __version__
 from plaidcli.errors import flag_of
-from plaidcli.matrix import ExpressionMatrix
+from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.prepare.options import PrepareOptions
 from plaidcli.results.serialise import plain
+from plaidcli.runtime.checkpoint import CHECKSUM_MARK
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
 
 def identity_of(method: str, matrix: ExpressionMatrix, options: "DataclassInstance", seed: int) -> dict[str, Any]:
-    """All that decides a result, named as a user would know it."""
-    annotations = [
-        (name, list(column)) for name, column in (*matrix.gene_annotations.items(), *matrix.sample_annotations.items())
-    ]
-    steps = ", ".join(str(step["step"]) for step in matrix.steps) or "none"
+    """Return all that decides an engine's work, named as a user would know it."""
     return {
         "method": method,
         "the plaidcli version": __version__,
         **{f"the {name} version": version(name) for name in ("numpy", "scipy")},
-        "the checksum of the input data": hashlib.sha256(np.ascontiguousarray(matrix.values).data).hexdigest()[:16],
-        "the shape of the input data": " x ".join(map(str, matrix.values.shape)),
-        "the checksum of the annotations": hashlib.sha256(ascii(annotations).encode()).hexdigest()[:16],
-        "the preparation": steps,
         "--seed": plain(seed),
-        **{flag_of(name): plain(value) for name, value in asdict(options).items()},
+        **_by_flag(options),
+        "the preparation": ", ".join(str(step["step"]) for step in matrix.steps) or "none",
+        "the shape of the input data": " x ".join(map(str, matrix.values.shape)),
+        "the input data": _checksum_of_data(matrix),
+        "the gene annotations": _checksum_of_annotations(matrix.gene_annotations),
+        "the sample annotations": _checksum_of_annotations(matrix.sample_annotations),
     }
+
+
+def identity_of_result(
+    method: str, matrix: ExpressionMatrix, options: "DataclassInstance", seed: int, preparation: PrepareOptions
+) -> dict[str, Any]:
+    """Return all that decides a saved result: `identity_of`, and what only its tables and its report show."""
+    return {
+        **_by_flag(preparation),
+        **identity_of(method, matrix, options, seed),
+        "the gene ids or rows": _checksum(matrix.genes.tolist(), matrix.rows.tolist()),
+        "the sample ids or columns": _checksum(matrix.samples.tolist(), matrix.columns.tolist()),
+    }
+
+
+def _by_flag(options: "DataclassInstance") -> dict[str, Any]:
+    return {flag_of(name): plain(value) for name, value in asdict(options).items()}
+
+
+def _checksum_of_data(matrix: ExpressionMatrix) -> str:
+    """Digest the values, and what reading and preparation have noted about them."""
+    values = hashlib.sha256(np.ascontiguousarray(matrix.values).data).hexdigest()
+    adjustment = matrix.adjustment and astuple(matrix.adjustment)
+    return _checksum(values, matrix.levels, plain(matrix.earlier_silence), plain(adjustment))
+
+
+def _checksum_of_annotations(annotations: Mapping[str, Texts]) -> str:
+    return _checksum(*((name, column.tolist()) for name, column in annotations.items()))
+
+
+def _checksum(*plain_values: object) -> str:
+    return CHECKSUM_MARK + hashlib.sha256(ascii(plain_values).encode()).hexdigest()[:16]

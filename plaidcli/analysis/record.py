@@ -67,9 +67,19 @@ def announce(warnings: Sequence[str], said: list[str]) -> list[str]:
 
 def with_command(result: Result, command: str, parameters: Mapping[str, Any]) -> Result:
     """`result`, with the command line that made it and the options that only the command line has."""
-    report = result.report
-    changed = {"tool": {**report["tool"], "command": command}, "parameters": {**report["parameters"], **parameters}}
-    return replace(result, report={**report, **plain(changed)})
+    tool = {**result.report["tool"], "command": command}
+    return with_parameters(replace(result, report={**result.report, "tool": tool}), parameters)
+
+
+def with_parameters(result: Result, parameters: Mapping[str, Any]) -> Result:
+    """`result`, with these options recorded in place of any of the same names."""
+    recorded = {**result.report["parameters"], **plain(parameters)}
+    return replace(result, report={**result.report, "parameters": recorded})
+
+
+def with_identity(result: Result, identity: Mapping[str, Any]) -> Result:
+    """`result`, with the record by which `--resume` knows it."""
+    return replace(result, report={**result.report, "identity": dict(identity)})
 
 
 def _environment() -> dict[str, Any]:

@@ -18,7 +18,7 @@ from plaidcli.cli.report import add_page
 from plaidcli.errors import OptionError
 from plaidcli.methods import Method, method_named
 from plaidcli.prepare.options import PrepareOptions
-from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table
+from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table, prefixed
 from plaidcli.runtime.options import BACKENDS, RunOptions
 
 if TYPE_CHECKING:
@@ -51,35 +51,69 @@ def run_analysis(method: Method, fit: Callable[..., "Result"], options: Any, val
 
     `fit` is the method's public function, `options` its options, and `values` all that the command was given.
     """
-    from plaidcli.analysis.record import with_command
+    from plaidcli.analysis.identity import identity_of_result
+    from plaidcli.analysis.record import with_identity
+    from plaidcli.analysis.resume import finished_fit, take_up
     from plaidcli.prepare.pipeline import prepare_matrix
-    from plaidcli.results.folder import ResultFolder, with_formula_warning
+    from plaidcli.results.folder import ResultFolder
 
-    folder, table_format = ResultFolder(values["out"], values["prefix"], input_paths(values)), values["table_format"]
+    folder = ResultFolder(values["out"], values["prefix"], input_paths(values))
     if values["match_column"] and not values["gene_sets"]:
         raise OptionError("--match-column says how to match gene sets. Add --gene-sets FILE.gmt, or leave it out.")
     preparation = build(PrepareOptions, values)
     run = build(RunOptions, {**values, "checkpoint": folder.checkpoint})
     with open_console(values["quiet"]) as console, folder:
         click.get_current_context().meta["checkpoint"] = folder.checkpoint
-        folder.check_free_for(method, table_format)
-        folder.check_free([PAGE, TREEVIEW] if values["html"] else [])
-        if values["gene_sets"]:
-            folder.check_free(f"{enrichment_table(unit)}.{table_format}" for unit in method.gene_lists)
+        _check_folder(folder, method, values)
         matrix = prepare_matrix(read_input(values), preparation)
         gene_sets = _gene_sets_for(matrix, values)
-        result = fit(matrix, options, replace(run, progress=console.progress))
-        given = {name: values[name] for name in ("scheduler", "prefix", "table_format", "html")}
-        result = with_formula_warning(with_command(result, command_line(), asdict(preparation) | given), table_format)
-        result = folder.replace(result, table_format)
+        identity = identity_of_result(method.name, matrix, options, run.seed, preparation)
+        saved = finished_fit(folder, identity) if run.resume else None
+        if saved is None:
+            result = fit(matrix, options, replace(run, progress=console.progress))
+            result = _save(folder, with_identity(result, identity), preparation, values)
+        else:
+            result = take_up(folder, saved, values["table_format"])
         _show(result, console)
         logger.info("The result is in %s", folder.path)
         if gene_sets:
             with _after_saving(folder, "enrich"):
                 result = add_enrichment(folder, result, gene_sets, console)
-        if values["html"]:
+        wants_page = values["html"] or (saved is not None and _has_page(saved, folder))
+        if wants_page and not _has_page(result, folder):
             with _after_saving(folder, "report"):
                 add_page(folder, result, console)
+
+
+def _check_folder(folder: "ResultFolder", method: Method, values: Mapping[str, Any]) -> None:
+    """Before the input is read, refuse files that are in the way, and warn of work that would be lost."""
+    table_format = values["table_format"]
+    folder.check_free_for(method, table_format)
+    folder.check_free([PAGE, TREEVIEW] if values["html"] else [])
+    if values["gene_sets"]:
+        folder.check_free(f"{enrichment_table(unit)}.{table_format}" for unit in method.gene_lists)
+    if folder.checkpoint.exists() and not values["resume"]:
+        logger.warning(
+            "%s holds the checkpoint of a stopped run, which this run discards when its fit starts. "
+            "To go on from a checkpoint, add --resume.",
+            folder.path,
+        )
+
+
+def _save(folder: "ResultFolder", result: "Result", preparation: PrepareOptions, values: Mapping[str, Any]) -> "Result":
+    """Save a new fit with the command that made it, and remove its checkpoint."""
+    from plaidcli.analysis.record import with_command
+    from plaidcli.results.folder import with_formula_warning
+
+    given = {name: values[name] for name in ("scheduler", "prefix", "table_format", "html")}
+    result = with_command(result, command_line(), asdict(preparation) | given)
+    result = folder.replace(with_formula_warning(result, values["table_format"]), values["table_format"])
+    folder.checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def _has_page(result: "Result", folder: "ResultFolder") -> bool:
+    return prefixed(PAGE, folder.prefix) in result.report["files"]
 
 
 def _gene_sets_for(matrix: "ExpressionMatrix", values: Mapping[str, Any]) -> "GeneSets | None":
@@ -106,5 +140,5 @@ def _after_saving(folder: "ResultFolder", command: str) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        logger.warning("The fit is saved in %s. `plaidcli %s` can go on from there.", folder.path, command)
+        logger.warning("The fit is saved in %s. --resume or `plaidcli %s` can go on from there.", folder.path, command)
         raise

@@ -23,6 +23,9 @@ from plaidcli.errors import RunError, counted
 
 logger = logging.getLogger(__name__)
 
+#: Starts a value of an identity that is a checksum, which would tell a user nothing.
+CHECKSUM_MARK = "sha256:"
+
 
 class Checkpoint:
     """The finished work of a run, by key, in the file `path`.
@@ -73,7 +76,7 @@ class Checkpoint:
     def _load(self) -> None:
         """Read the finished work from the file, unless it belongs to another run."""
         (identity, *entries), n_bytes = _read_intact_lines(self._path)
-        differences = "; ".join(_describe_differences(identity, self._identity))
+        differences = describe_differences(identity, self._identity)
         if differences:
             logger.warning("The checkpoint is from another run (%s). Starting afresh.", differences)
             return
@@ -81,6 +84,15 @@ class Checkpoint:
         self._valid_bytes = n_bytes
         finished_tasks = counted(len(entries), "finished task")
         logger.info("Resuming from the checkpoint, which holds %s.", finished_tasks)
+
+
+def describe_differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> str:
+    """Say what differs between two identities. The text is empty if nothing does."""
+    changed = [name for name in {**before, **now} if before.get(name) != now.get(name)]
+    for cause in ("method", "the plaidcli version"):
+        if cause in changed:
+            changed = [cause]  # the other differences follow from it
+    return "; ".join(_describe_change(name, before.get(name), now.get(name)) for name in changed)
 
 
 def _encode_line(value: Any) -> bytes:
@@ -107,17 +119,10 @@ def _read_intact_lines(path: Path) -> tuple[list[Any], int]:
     return values, n_bytes
 
 
-def _describe_differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    """Return a phrase for each setting that differs between two identities."""
-    changed = [name for name in {**before, **now} if before.get(name) != now.get(name)]
-    if "method" in changed:
-        changed = ["method"]  # the other differences follow from it
-    phrases = []
-    for name in changed:
-        old_value = _format_setting(before.get(name))
-        new_value = _format_setting(now.get(name))
-        phrases.append(f"{name} was {old_value} and is now {new_value}")
-    return phrases
+def _describe_change(name: str, before: Any, now: Any) -> str:
+    if str(now).startswith(CHECKSUM_MARK):
+        return f"{name} differ"
+    return f"{name} was {_format_setting(before)} and is now {_format_setting(now)}"
 
 
 def _format_setting(value: Any) -> str:

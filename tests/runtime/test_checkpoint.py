@@ -12,6 +12,7 @@ from plaidcli.runtime.checkpoint import Checkpoint
 from plaidcli.runtime.run import Run
 from plaidcli.runtime.sharing import Handle
 from tests.files import table_bytes, write_matrix
+from tests.folders import snapshot
 
 CHECKPOINT = ".plaidcli-checkpoint"
 
@@ -116,10 +117,14 @@ def test_every_method_resumes_to_the_same_bytes(plaidcli, stopped_before_saving,
     keys = [json.loads(line[9:])[0] for line in lines[1:]]
     assert len(set(keys)) == len(keys) > 2
     for kept in (2, len(lines) // 2 + 1, len(lines)):
+        (out / "report.json").unlink(missing_ok=True)
         (out / CHECKPOINT).write_bytes(b"".join(lines[:kept]))
         assert f"holds {kept - 1} finished task" in plaidcli(*analysis, "-o", out, "--resume").stderr
         assert table_bytes(out) == table_bytes(tmp_path / "whole")
         assert not (out / CHECKPOINT).exists()
+    finished = snapshot(out)
+    assert "Resuming from the finished fit" in plaidcli(*analysis, "-o", out, "--resume").stderr
+    assert snapshot(out) == finished
 
 
 @pytest.mark.parametrize(
@@ -146,12 +151,15 @@ def test_a_checkpoint_of_other_data_is_not_used(plaidcli, stopped_before_saving,
     stopped_before_saving("plaid", write_matrix(tmp_path / "m.tsv", values), "-o", tmp_path / "out")
     values[3, 3] += 1
     done = plaidcli("plaid", write_matrix(tmp_path / "m.tsv", values), "-o", tmp_path / "out", "--resume")
-    assert "the checksum of the input data was" in done.stderr
+    assert "(the input data differ)" in done.stderr
 
 
-def test_a_checkpoint_is_used_only_when_asked(plaidcli, stopped_before_saving, matrix, tmp_path):
-    stopped_before_saving("plaid", matrix, "-o", tmp_path)
-    assert "Resuming" not in plaidcli("plaid", matrix, "-o", tmp_path).stderr
+def test_a_run_without_resume_warns_before_it_discards_a_checkpoint(plaidcli, stopped_before_saving, matrix, tmp_path):
+    stopped_before_saving("plaid", matrix, "--max-layers", 1, "-o", tmp_path)
+    unread = plaidcli("plaid", tmp_path / "absent.tsv", "-o", tmp_path, "-q", status=1)
+    assert "this run discards" in unread.stderr and (tmp_path / CHECKPOINT).exists()
+    said = plaidcli("plaid", matrix, "--max-layers", 1, "-o", tmp_path).stderr
+    assert "this run discards" in said and "Resuming" not in said and not (tmp_path / CHECKPOINT).exists()
 
 
 def test_the_api_explains_a_checkpoint_that_cannot_be_written(tmp_path):
