@@ -69,14 +69,24 @@ def check_scheduler_version(client: Any, address: str) -> None:
     _require_same_version(f"scheduler at {address}", "plaidcli", their_version)
 
 
-def check_worker_versions(client: Any, workers: list[str]) -> None:
-    """Refuse workers whose software could give other tables than a local run."""
+def running_workers(client: Any) -> dict[str, int]:
+    """Return the threads of the workers by address, without those that are closing, or paused for lack of memory."""
+    workers = client.sync(client.scheduler.identity)["workers"]  # `scheduler_info` may list only the first few
+    return {address: worker["nthreads"] for address, worker in workers.items() if worker["status"] == "running"}
+
+
+def check_worker_versions(client: Any, workers: list[str]) -> set[str]:
+    """Refuse workers whose software could give other tables than a local run. Return those that have answered."""
+    answered = set(workers)
     for package in _WORKER_PACKAGES:
         answers = client.run(version, package, workers=workers, on_error="return")
         for worker, answer in answers.items():
             has_left = isinstance(answer, OSError)
-            if not has_left:
+            if has_left:
+                answered.discard(worker)
+            else:
                 _require_same_version(f"worker at {worker}", package, answer)
+    return answered
 
 
 @contextmanager

@@ -1,16 +1,17 @@
+import itertools
 import json
 import logging
 import os
 import socket
 import sys
 import threading
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
 
 from plaidcli.errors import DataError, RunError
-from plaidcli.runtime import dask_client, dask_pool
+from plaidcli.runtime import dask_client, dask_stage
 from plaidcli.runtime.dask_pool import DaskPool
 from tests.files import table_bytes
 from tests.runtime import tasks
@@ -67,8 +68,7 @@ def test_tasks_arrive_untouched(pool):
     assert list(pool.map(tasks.echo, None, odd)) == odd
 
 
-def test_more_tasks_than_are_submitted_ahead(pool, monkeypatch):
-    monkeypatch.setattr(dask_pool, "_TASKS_AHEAD", 1)
+def test_more_tasks_than_are_submitted_ahead(pool):
     assert list(pool.map(tasks.echo, None, range(30))) == list(range(30))
 
 
@@ -91,29 +91,71 @@ def test_jobs_limit_the_tasks_on_a_cluster(cluster, tmp_path):
         assert pool.jobs == 1
 
 
+def pretend_to_have(package, folder, monkeypatch):
+    """Make this process see version 0.0.1 of `package`."""
+    (metadata := folder / f"{package}-0.0.1.dist-info").mkdir()
+    (metadata / "METADATA").write_text(f"Name: {package}\nVersion: 0.0.1\n")
+    monkeypatch.syspath_prepend(folder)
+
+
 @pytest.mark.parametrize(("package", "who"), [("plaidcli", "scheduler"), ("numpy", "worker")])
 def test_a_cluster_with_other_versions_is_refused(cluster, tmp_path, monkeypatch, package, who):
-    (metadata := tmp_path / f"{package}-0.0.1.dist-info").mkdir()
-    (metadata / "METADATA").write_text(f"Name: {package}\nVersion: 0.0.1\n")
-    monkeypatch.syspath_prepend(tmp_path)
+    pretend_to_have(package, tmp_path, monkeypatch)
     with pytest.raises(RunError, match=rf"The Dask {who} at .* this run has {package} 0\.0\.1\. Start the"):
         DaskPool(None, cluster.address)
+
+
+def test_a_worker_that_joins_a_stage_is_checked_before_it_gets_a_task(pool, tmp_path, monkeypatch):
+    """One of the two workers is hidden from the run until the stage is under way, and then has another numpy."""
+    threads = dask_client.running_workers(pool._client)
+    first, late = threads
+    (late_pid,) = pool._client.run(os.getpid, workers=[late]).values()
+    monkeypatch.setattr(dask_stage, "_POLL_SECONDS", 0.01)
+    with monkeypatch.context() as patch:
+        patch.setattr(dask_client, "running_workers", lambda client: {first: 1})
+        results = pool.map(tasks.pid, tasks.Traveller(tmp_path), range(1000))
+        assert late_pid not in [next(results) for _ in range(8)]
+    pretend_to_have("numpy", tmp_path, monkeypatch)
+    with pytest.raises(RunError, match=f"The Dask worker at {late} has numpy"):
+        list(results)
+    assert str(late_pid) not in (tmp_path / "arrivals").read_text().split()
+
+
+def test_a_task_that_keeps_losing_its_workers_is_given_up(pool, tmp_path, monkeypatch):
+    """The run is shown one worker at a time. A task that waits for its gate outlasts each of them."""
+    first, second = dask_client.running_workers(pool._client)
+    shown = itertools.cycle([{first: 1}, {second: 1}])
+    monkeypatch.setattr(dask_stage, "_POLL_SECONDS", 0.01)
+    monkeypatch.setattr(pool, "_wait_for_workers", lambda: next(shown))
+    try:
+        with pytest.raises(RunError, match="A worker process was killed"):
+            list(pool.map(tasks.wait_for_gate, tmp_path, [1]))
+    finally:
+        (tmp_path / "gate").touch()
+
+
+@contextmanager
+def hiring_on(message, cluster, caplog):
+    """Add a worker once the run has logged `message`."""
+    hire = threading.Thread(target=lambda: wait_until(lambda: message in caplog.text) and cluster.add_worker())
+    hire.start()
+    yield
+    hire.join()
 
 
 def test_a_run_waits_for_workers_outlives_one_and_explains_a_lost_scheduler(tmp_path, caplog, monkeypatch):
     caplog.set_level(logging.INFO, "plaidcli")
     with closing(Cluster(tmp_path)) as cluster:
-        hire = threading.Thread(target=lambda: wait_until(lambda: "Waiting" in caplog.text) and cluster.add_worker())
-        hire.start()
-        with closing(DaskPool(None, cluster.address)) as pool:
-            hire.join()
+        with hiring_on("Waiting", cluster, caplog):
+            pool = DaskPool(None, cluster.address)
+        with closing(pool):
             results = pool.map(tasks.wait_behind_first, tmp_path, range(50))
             next(results)
             wait_until(lambda: len(list(tmp_path.glob("started-*"))) > 1)
             cluster.workers.popitem()[1].kill()  # midway through a task, and with the only copy of the shared data
             (tmp_path / "gate").touch()
-            cluster.add_worker()
-            assert len(list(results)) == 49
+            with hiring_on("No worker is left", cluster, caplog):
+                assert len(list(results)) == 49
 
             (shut := tmp_path / "shut").mkdir()
             results = pool.map(tasks.wait_behind_first, shut, range(50))
