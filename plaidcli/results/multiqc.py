@@ -1,6 +1,7 @@
 """A result as one row of a MultiQC table, in its format for custom content."""
 
 import re
+import zlib
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +17,10 @@ _HEADERS = {
     "members": {"title": "Member genes", "description": "Genes in at least one layer or cluster", **_WHOLE},
     "warnings": {"title": "Warnings", "description": "Warnings of the analysis: see its report.json", **_WHOLE},
 }
+#: MultiQC cuts a name off at some 200 endings. All but these words start with a dot, an underscore or a bar.
+_CUT_WORDS = re.compile("ccs|Aligned|ReadsPerGene")
+#: All of ASCII but letters, digits, + and -.
+_PUNCTUATION = re.compile(r"[^A-Za-z0-9+\-\x80-\U0010ffff]")
 
 
 def multiqc_summary(result: Contents, prefix: str | None) -> dict[str, Any]:
@@ -46,6 +51,21 @@ def _description() -> str:
 
 
 def _run_name(result: Contents, prefix: str | None) -> str:
-    """In plain characters, because the name ends up in another tool's HTML. MultiQC cuts it off at a file extension."""
-    name = prefix or PurePath(result.report["input"]["path"] or "matrix").name
-    return f"{result.method} {re.sub(r'[^A-Za-z0-9_.+-]', '_', name)}"
+    """Name the run so that MultiQC, which shortens names and merges equal ones, keeps its row.
+
+    A checksum is added to a name that does not spell out a prefix, with spaces for its underscores.
+    """
+    source = result.report["input"]
+    name = prefix or PurePath(source["path"] or "matrix").name.partition(".")[0]
+    words = _uncut_words(name)
+    if "_".join(words) != prefix:
+        run = ascii([name, source["sha256"], result.report.get("identity")])
+        words.append(f"({zlib.crc32(run.encode()):08x})")
+    return " ".join([result.method, *words])
+
+
+def _uncut_words(name: str) -> list[str]:
+    """Split `name` into words that MultiQC leaves whole, and that are safe in its HTML. Any script is kept."""
+    printable = "".join(character if character.isprintable() else " " for character in name)
+    plain = _CUT_WORDS.sub(lambda found: found[0].upper(), printable)
+    return _PUNCTUATION.sub(" ", plain).rstrip(" -").split()
