@@ -1,7 +1,8 @@
 """``python -m tests.runtime.mishap WHAT ARGUMENTS`` runs plaidcli, and lets WHAT happen after its fifth task.
 
 WHAT is a signal for the process, such as SIGTERM; a signal for its whole group, such as group-SIGINT;
-kill-workers; or time-limit, which is SLURM's warning to the batch script that started the process.
+kill-workers; time-limit, which is SLURM's warning to the batch script that started the process;
+or hang, which waits for a signal from elsewhere.
 Tying it to a task, not to a clock, makes it strike at the same point on any machine.
 """
 
@@ -27,6 +28,8 @@ def _strike(what):
                 child.kill()
     elif what == "time-limit":
         os.kill(os.getppid(), signal.SIGUSR1)
+        threading.Event().wait()
+    elif what == "hang":
         threading.Event().wait()
     elif what.startswith("group-"):
         assert os.getpgrp() == os.getpid(), "start this in a session of its own"
