@@ -26,7 +26,7 @@ class RunOptions:
         None, "The address of a Dask scheduler, or its scheduler file.", unset="a cluster on this machine"
     )
     checkpoint: str | PathLike[str] | None = described(None, "A file in which to record finished work.")
-    resume: bool = described(False, "Go on from where a stopped run left off, if it saved any work.")
+    resume: bool = described(False, "Go on from the work that a stopped run saved, or from its finished fit.")
     progress: Progress | None = described(None, "Called as progress(stage, done, total) while the work goes on.")
 
     def __post_init__(self) -> None:
