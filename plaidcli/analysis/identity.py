@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import asdict, astuple
+from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +25,7 @@ def identity_of(method: str, matrix: ExpressionMatrix, options: "DataclassInstan
     return {
         "method": method,
         "the plaidcli version": __version__,
-        **{f"the {name} version": version(name) for name in ("numpy", "scipy")},
+        **{f"the {name} version": installed_version(name) for name in ("numpy", "scipy")},
         "--seed": plain(seed),
         **_by_flag(options),
         "the preparation": ", ".join(str(step["step"]) for step in matrix.steps) or "none",
@@ -45,6 +46,12 @@ def identity_of_result(
         "the gene ids or rows": _checksum(matrix.genes.tolist(), matrix.rows.tolist()),
         "the sample ids or columns": _checksum(matrix.samples.tolist(), matrix.columns.tolist()),
     }
+
+
+@cache
+def installed_version(package: str) -> str:
+    """Look up a package's version once, as that takes longer than a small fit."""
+    return version(package)
 
 
 def _by_flag(options: "DataclassInstance") -> dict[str, Any]:

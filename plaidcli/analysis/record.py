@@ -6,10 +6,10 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any
 
 from plaidcli._version import __version__
+from plaidcli.analysis.identity import installed_version
 from plaidcli.arguments.caller import worded
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.contents import SCHEMA_VERSION
@@ -87,5 +87,5 @@ def _environment() -> dict[str, Any]:
     return {
         "python": platform.python_version(),
         "platform": f"{platform.system()} {platform.machine()}",
-        "packages": {name: version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn")},
+        "packages": {name: installed_version(name) for name in ("numpy", "scipy", "pandas", "pyarrow", "scikit-learn")},
     }

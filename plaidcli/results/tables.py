@@ -24,7 +24,11 @@ def column_kinds(table: pd.DataFrame) -> dict[str, str]:
 
 def with_text_as_str(table: pd.DataFrame) -> pd.DataFrame:
     """Text in this pandas's own type for it, which pandas 3 would not infer for an empty column."""
-    return table.astype({name: str for name, kind in column_kinds(table).items() if kind == "text"})
+    converted = table.copy(deep=False)  # `astype` with a mapping would take every column apart, which is slow
+    for name, kind in column_kinds(table).items():
+        if kind == "text":
+            converted[name] = table[name].astype(str)
+    return converted
 
 
 def table_to_bytes(table: pd.DataFrame, table_format: str) -> bytes:

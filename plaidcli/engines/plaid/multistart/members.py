@@ -66,7 +66,7 @@ def members_of(
 def _absorbed_by_arrays(projections: Floats, rules: Rules) -> float:
     """Measure the part of the layer that the arrays' means have absorbed. It shows as its opposite in all genes."""
     has_array_levels = rules.background.sample and rules.options.cluster == "both"
-    return float(np.median(projections)) if has_array_levels else 0.0
+    return _median(projections) if has_array_levels else 0.0
 
 
 def _membership_log_odds(objective: Objective, pattern: Patterns, projections: Floats) -> tuple[Floats, Floats]:
@@ -80,7 +80,7 @@ def _membership_log_odds(objective: Objective, pattern: Patterns, projections: F
     price = objective.gene_prices(pattern.sizes[:, None], pattern.profiles)[0]
     by_price = np.where(projections > 0, gained, 0) - price
     others = z_scores[z_scores < 0]  # those that go the other way, among which there are no weak members
-    spread_of_others = float(np.clip(_robust_spread(others), 1, tuning.MOST_SPREAD)) if len(others) else 1
+    spread_of_others = min(max(_robust_spread(others), 1), tuning.MOST_SPREAD) if len(others) else 1
 
     by_spread = by_price
     for _ in range(tuning.MEMBER_ROUNDS):
@@ -99,7 +99,7 @@ def with_weak_samples(rows: Floats, pattern: Patterns) -> Mask:
     if samples.all():
         return samples
     heights = rows.mean(0) @ pattern.profiles[0]
-    heights -= np.median(heights[~samples])
+    heights -= _median(heights[~samples])
     spread_of_others = max(_robust_spread(heights[~samples]), len(rows) ** -0.5)
     likely = _log_ratios(heights, samples, spread_of_others) + _prior_log_odds(samples, None) > 0
 
@@ -144,7 +144,13 @@ def _prior_log_odds(memberships: Floats | Mask, groups: Groups | None) -> Floats
 
 def _robust_spread(values: Floats) -> float:
     """Estimate the standard deviation of values about zero from their median size."""
-    return _MAD_TO_SD * float(np.median(np.abs(values)))
+    return _MAD_TO_SD * _median(np.abs(values))
+
+
+def _median(values: Floats) -> float:
+    """Find the median of finite values. On a few hundred, `numpy.median` spends most of its time on checks."""
+    ordered = np.sort(values)
+    return float(ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def _above_the_rest(rows: Floats, samples: Mask, rules: Rules) -> Floats:
