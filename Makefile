@@ -14,9 +14,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Rewrites docs/options.md from the commands.
+# Rewrites docs/options.md from the commands, and the output and pictures of the manual from its examples.
 reference: .venv/installed-dev
 	$(BIN)/python -m tests.reference
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m tests.manual
 
 # TOPICS picks some of the modules, as in: make bench TOPICS=reading
 bench: .venv/installed-dev

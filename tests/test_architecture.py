@@ -201,5 +201,5 @@ def test_help_loads_no_heavy_library():
 
 
 def test_every_public_name_exists_and_is_documented():
-    page = (PACKAGE.parent / "docs/results.md").read_text()
+    page = (PACKAGE.parent / "docs/python.md").read_text()
     assert all(getattr(plaidcli, name).__doc__ and f"`{name}" in page for name in plaidcli.__all__)

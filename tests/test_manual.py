@@ -1,39 +1,59 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, its options exist, and its links lead somewhere."""
 
 import re
-import subprocess
-import sys
 
 import pytest
 
+from plaidcli.cli.main import COMMANDS, cli
 from tests.evidence import ROOT
-from tests.runtime.processes import environment
+from tests.manual import BLOCK, PAGES, with_fresh_output
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def examples(page):
-    """Blocks that set up or test the project itself are left to `.ci/run`."""
-    blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    return [(language, code) for language, code in blocks if not re.match(r"make |pip ", code)]
+#: Another CPU may move a gene across a threshold, or change the one digit of a q-value.
+TOLERANCE = 0.2
+NUMBER = re.compile(r"(?<![\w.])-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?(?!\w)")
+#: Of Snakemake, and of the program as a whole.
+OTHER_FLAGS = {"--retries", "--help", "--version"}
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path):
-    for folder in ("sample_data", "docs"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
-    env = environment(SLURM_CPUS_PER_TASK=1)  # the other cores run other tests, so workers would only cost their start
-    for language, code in examples(page):
-        command = ["bash", "-e", "-o", "pipefail", "-c", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def words_and_numbers(text):
+    output = " ".join(block["body"] for block in BLOCK.finditer(text) if block["kind"] == "output")
+    return NUMBER.sub("#", output).split(), [float(number.replace(",", "")) for number in NUMBER.findall(output)]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path):
+    shown_words, shown_numbers = words_and_numbers(page.read_text())
+    words, numbers = words_and_numbers(with_fresh_output(page.read_text(), tmp_path))
+    assert words == shown_words, "Run `make reference`, and read the text around the output."
+    assert numbers == pytest.approx(shown_numbers, rel=TOLERANCE), "Run `make reference`."
+
+
+def test_every_option_that_is_named_exists():
+    options = [option for name in COMMANDS for option in cli.get_command(None, name).params]
+    flags = {flag for option in options for flag in (*option.opts, *option.secondary_opts)} | OTHER_FLAGS
+    for page in PAGES:
+        usages = re.findall(r"`--[^`]*`|^plaidcli (?:.*\\\n)*.*", page.read_text(), re.MULTILINE)
+        assert set(re.findall(r"--[a-z][a-z-]*", " ".join(usages))) <= flags, name_of(page)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "sample_data/README.md"], ids=name_of)
 def test_links_lead_to_a_file_and_a_heading(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_pages_that_the_source_names_exist():
+    for source in (ROOT / "plaidcli").rglob("*.py"):
+        for page in re.findall(r"docs/[\w/-]+\.md", source.read_text()):
+            assert (ROOT / page).exists(), source
