@@ -9,7 +9,7 @@ tumour sets and `breast` guided the design of the search.
 The paper's rows use `lazzeroni-owen` with the paper's options. For Table 1, our nulls are the 20% and 80% points of 100
 shuffles, and the backfitted sizes are those in the models of ten and of five layers. Tables 2 to 6 describe the model
 of five layers, and end with each column's beta.
-[The methods page](plaid-methods.md#where-the-results-differ-from-the-papers) says how they differ.
+[The methods page](methods/plaid.md#where-the-results-differ-from-the-papers) says how they differ.
 The data of Turner et al., and the exchange rates, were not found in public.
 """
 

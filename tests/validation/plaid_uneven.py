@@ -3,7 +3,7 @@
 Each figure counts the matrices without layers in which a search accepts one, with 19 shuffles. The generators are in
 `tests/engines/plaid/uneven_cases.py`. Only the default search has a target, which it meets if a one-sided binomial
 test at 0.01 does not put its share above 5%. The published searches keep their papers' shuffles, and
-[most of this defeats them](plaid-methods.md#what-the-papers-shuffles-do-not-withstand).
+[most of this defeats them](methods/plaid.md#the-papers-searches).
 
 Two-way noise is 400 x 24, and time courses are 300 genes x 8 subjects x 4 times, with a level for each gene in each
 subject. "Spreads differ by 35%" means that their logs have a standard deviation of 0.35. The count tables have 2,000

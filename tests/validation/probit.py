@@ -3,7 +3,7 @@
 Figures are means over ten simulated sets, as in the paper, and over 40 for Example I, whose sets differ widely. The
 standard error is in brackets. Agreement with the truth is the adjusted Rand index. Table 1 uses three clusters and all
 eigensamples, and Table 2 lets BIC choose from 1 to 15 clusters. The sets are our own draws, so they are not the
-paper's. [The manual](probit.md#against-the-paper) says what differs and why.
+paper's. [The manual](methods/probit.md#against-the-paper) says what differs and why.
 """
 
 import numpy as np

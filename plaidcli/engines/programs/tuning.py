@@ -1,4 +1,4 @@
-"""The values that decide how layers become programs. docs/programs.md gives the method."""
+"""The values that decide how layers become programs. docs/methods/programs.md gives the method."""
 
 #: Rounds of weights and activities. Planted programs settle within six, and later rounds only drift from the layers.
 ROUNDS = 10
