@@ -9,6 +9,8 @@ import pandas as pd
 
 from plaidcli.formats.tables.formulas import shield, unshield
 
+#: A cell as Python text takes over 100 bytes, so a table is written this many cells at a time.
+_BLOCK_CELLS = 250_000
 _KINDS = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 #: The kinds whose cells may be empty, by the names of their types in pandas.
 _OPTIONAL_KINDS = {"boolean": "boolean or empty", "Int64": "integer or empty"}
@@ -31,8 +33,13 @@ def table_to_bytes(table: pd.DataFrame, table_format: str) -> bytes:
     kinds = column_kinds(table)
     if table_format == "parquet":
         return table.astype({name: "string" for name, kind in kinds.items() if kind == "text"}).to_parquet(index=False)
-    columns = [[_text_cell(name), *_cells(table[name], kind)] for name, kind in kinds.items()]
-    return "".join("\t".join(row) + "\n" for row in zip(*columns, strict=True)).encode()
+    text = io.BytesIO()
+    text.write(_lines([[_text_cell(name)] for name in kinds]))
+    columns = [(table[name], kind) for name, kind in kinds.items()]
+    step = 1 + _BLOCK_CELLS // max(1, len(columns))
+    for start in range(0, len(table), step):
+        text.write(_lines([_cells(column.iloc[start : start + step], kind) for column, kind in columns]))
+    return text.getvalue()
 
 
 def table_from_bytes(content: bytes, table_format: str, kinds: Mapping[str, str]) -> pd.DataFrame:
@@ -66,6 +73,10 @@ def shielded_texts(tables: Iterable[pd.DataFrame]) -> list[str]:
         for name, kind in column_kinds(table).items():
             texts |= dict.fromkeys([name, *(table[name].unique() if kind == "text" else ())])
     return [text for text in texts if shield(text) != text]
+
+
+def _lines(columns: list[list[str]]) -> bytes:
+    return "".join("\t".join(row) + "\n" for row in zip(*columns, strict=True)).encode()
 
 
 def _cells(column: pd.Series, kind: str) -> list[str]:
