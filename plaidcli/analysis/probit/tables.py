@@ -10,7 +10,7 @@ from plaidcli.engines.probit.fit import ProbitFit
 from plaidcli.engines.probit.options import ProbitOptions
 from plaidcli.engines.probit.partitions import centres_of
 from plaidcli.engines.probit.som import map_positions
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, row_blocks
 
 #: EM does not settle further digits, and correlation is the better order among genes that are as good as certain.
 _PROBABILITY_DECIMALS = 4
@@ -55,7 +55,8 @@ def _members(fit: ProbitFit) -> _Members:
     clusters = np.argsort(order)[used]
     centres = centres_of(fit.profiles, clusters)
     lengths = np.linalg.norm(centres, axis=1).clip(np.finfo(float).eps)
-    correlations = np.vecdot(fit.profiles, centres[clusters]) / lengths[clusters]
+    products = [np.vecdot(fit.profiles[genes], centres[clusters[genes]]) for genes in row_blocks(fit.profiles)]
+    correlations = np.concatenate(products) / lengths[clusters]
     return _Members(
         clusters, clustering.probabilities.round(_PROBABILITY_DECIMALS), correlations.clip(-1, 1), labels[order]
     )
@@ -121,9 +122,10 @@ def _eigenpatterns(fit: ProbitFit) -> pd.DataFrame:
 
 def _transformed(matrix: ExpressionMatrix, fit: ProbitFit) -> pd.DataFrame:
     names = [f"eigensample_{number}" for number in np.flatnonzero(fit.chosen.selection.selected) + 1]
-    return pd.DataFrame(
-        {"gene": matrix.genes, "row": matrix.rows + 1} | dict(zip(names, fit.coordinates.T, strict=True))
-    )
+    table = pd.DataFrame(fit.coordinates, columns=names, copy=False)
+    table.insert(0, "row", matrix.rows + 1)
+    table.insert(0, "gene", matrix.genes)
+    return table
 
 
 def _models(fit: ProbitFit) -> pd.DataFrame:

@@ -8,6 +8,8 @@ from plaidcli.matrix import Floats, Ints
 
 #: Stands for the model where flat genes were set apart, and nothing was left to fit.
 NO_MODEL = "none"
+#: The status of a mixture that has no BIC: its fit failed, or it was not fitted because it could not win.
+COLLAPSED, RULED_OUT = "collapsed", "ruled out"
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from plaidcli.matrix import Floats
 
 #: EM has converged when an iteration adds less than this to the log likelihood, for each gene.
 TOLERANCE = 3e-5
+#: The log likelihood grows with the dimension. Beyond this many, the tolerance grows with it.
+_TOLERANCE_DIMENSIONS = 25
 MAX_ITERATIONS = 2000
 #: EM gives up when it would need more iterations than this, at its present pace, to catch up with a better model,
 _MODEL_PATIENCE = 100
@@ -92,12 +94,13 @@ def run_em(cloud: Cloud, model: str, mixture: Mixture, rivals: Rivals, tolerance
     """Raises Collapse."""
     passes = cloud.passes(model)
     penalty = count_parameters(model, len(mixture.weights), cloud.dimension) * cloud.penalty
+    least_gain = tolerance * cloud.size * max(1, cloud.dimension / _TOLERANCE_DIMENSIONS)
     responsibilities, log_likelihood = expect(passes, mixture)
     for _ in range(MAX_ITERATIONS):
         mixture, before = maximise(passes, model, responsibilities, mixture), log_likelihood
         responsibilities, log_likelihood = expect(passes, mixture)
         gain, bic = log_likelihood - before, 2 * (log_likelihood + cloud.log_jacobian) - penalty
-        if (converged := gain < tolerance * cloud.size) or rivals.out_of_reach(bic, 2 * gain):
+        if (converged := gain < least_gain) or rivals.out_of_reach(bic, 2 * gain):
             status = "converged" if converged else "abandoned"
             break
     else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from plaidcli.engines.probit.candidates import NO_MODEL, Clustering, Problem, Score
 from plaidcli.engines.probit.mixtures import cluster_by_mixture
-from plaidcli.engines.probit.model_free import cluster_without_model, require_room_for_tree
+from plaidcli.engines.probit.model_free import cluster_without_model
 from plaidcli.engines.probit.options import (
     ProbitOptions,
     cluster_counts,
@@ -70,8 +70,6 @@ class _Genes:
 
 def fit_probit(values: Floats, options: ProbitOptions, run: Run, adjustment: Adjustment | None = None) -> ProbitFit:
     """`values` has no missing value and no constant gene."""
-    if options.method == "hierarchical":
-        require_room_for_tree(len(values))
     profiles = normalise(values, centre=not options.uncentered)
     eigenpatterns = decompose(profiles)
     test = run_test if adjustment is None else run_test_for_few
@@ -81,9 +79,10 @@ def fit_probit(values: Floats, options: ProbitOptions, run: Run, adjustment: Adj
     genes = _Genes(profiles, flat, genes_to_set_apart(flat, cluster_counts(options)))
     trials = _try_selections(genes, eigenpatterns, _selections(eigenpatterns, run_tests, options), options, run)
     chosen = trials[lowest_db_index([trial.clustering.best.db_index for trial in trials])]  # section 4
-    coordinates = _project(profiles, eigenpatterns.patterns[chosen.selection.selected], options.space)
     scattered = mark_scattered(screen, profiles, chosen.clustering.labels)
     n_apart, patterned = int(genes.apart.sum()), screen.has_pattern()
+    del screen  # its directions are as large as the matrix
+    coordinates = _project(profiles, eigenpatterns.patterns[chosen.selection.selected], options.space)
     return ProbitFit(profiles, eigenpatterns, run_tests, trials, chosen, coordinates, scattered, n_apart, patterned)
 
 
@@ -136,12 +135,18 @@ def _project(profiles: Floats, patterns: Floats, space: str) -> Floats:
     return probit(correlations) if space == "probit" else correlations
 
 
-def _count_distinct(coordinates: Floats) -> int:
-    return len(np.unique(coordinates.round(6), axis=0))
+def _count_distinct(coordinates: Floats, enough: int) -> int:
+    """Count the rows that differ in six decimals, up to `enough`."""
+    seen: set[bytes] = set()
+    for row in coordinates:
+        seen.add((row.round(6) + 0).tobytes())  # adding 0 turns -0 into 0
+        if len(seen) >= enough:
+            break
+    return len(seen)
 
 
 def _possible_counts(coordinates: Floats, counts: range) -> range:
-    distinct = _count_distinct(coordinates)
+    distinct = _count_distinct(coordinates, counts.stop)
     if distinct == 1:
         raise DataError(
             "All genes have the same profile on the selected eigensamples, so there is nothing to cluster. "
@@ -160,7 +165,7 @@ def _cluster_genes(problem: Problem, genes: _Genes, options: ProbitOptions, run:
     if not genes.apart.any():
         return _cluster(problem, options, run)
     coordinates = problem.coordinates[~genes.apart]
-    if (distinct := _count_distinct(coordinates)) < 2:
+    if (distinct := _count_distinct(coordinates, problem.counts.stop)) < 2:
         return _unfitted(genes.flat, genes.apart)
     most = min(problem.counts[-1] - 1, distinct)
     counts = range(min(max(1, problem.counts.start - 1), most), most + 1)

@@ -169,11 +169,13 @@ def _densities(genes: _Genes, bumps: _Bumps, directions: Floats) -> Floats:
     concentrations = tightness * (genes.dimension - tightness**2) / (1 - tightness**2)  # near their ML estimates
     concentrations = concentrations.clip(max=_MOST_CONCENTRATED)
     log_peaks = order * np.log(concentrations / 2) - gammaln(order + 1) - np.log(ive(order, concentrations))
-    logs = (bumps.centres * concentrations[:, None]) @ directions.T
-    logs += (log_peaks - concentrations)[:, None]
-    np.exp(np.maximum(logs, _LOG_FLOOR, out=logs), out=logs)
-    logs *= np.repeat(bumps.weights + _TINY, genes.sizes, axis=1)
-    return logs
+    centres, densities = bumps.centres * concentrations[:, None], np.empty((len(bumps.centres), len(directions)))
+    for start, size, weights in zip(genes.starts, genes.sizes, bumps.weights.T + _TINY, strict=True):
+        logs = centres @ directions[start : start + size].T  # one class at a time, which stays in the cache
+        logs += (log_peaks - concentrations)[:, None]
+        np.exp(np.maximum(logs, _LOG_FLOOR, out=logs), out=logs)
+        np.multiply(logs, weights[:, None], out=densities[:, start : start + size])
+    return densities
 
 
 def _beats_shuffles(genes: _Genes, bumps: _Bumps, shuffles: list[Floats]) -> Mask:

@@ -12,10 +12,12 @@ from typing import Protocol, Self
 import numpy as np
 
 from plaidcli.engines.probit.covariance import Collapse, Covariances
-from plaidcli.matrix import Floats, Ints
+from plaidcli.engines.probit.partitions import scatter_about
+from plaidcli.matrix import Floats, Ints, row_blocks
 
 #: Beyond this size the features x x' are not stored.
 _FEATURE_BYTES = 200_000_000
+_WHITENED_CELLS = 1_000_000
 #: A component must hold about one gene.
 _LEAST_COUNT = 0.5
 _NEGLIGIBLE_WEIGHT = 1e-12
@@ -48,47 +50,61 @@ class Passes(Protocol):
 class Cloud:
     """The genes as points, divided by `scale`, with the passes that suit each model.
 
-    `penalty` is what the BIC charges for a parameter. Where genes are many, `pilot` holds those at `sample` again.
+    `features` has the rows 1, x and x squared, of which `points` is a view. `penalty` is what the BIC charges for a
+    parameter. Where genes are many, `pilot` holds those at `sample` again.
     """
 
-    def __init__(self, points: Floats, scale: float, penalty: float, sample: Ints | None = None) -> None:
-        self.points, self.penalty, self.sample = points, penalty, sample
-        self.dimension, self.size = points.shape
+    def __init__(self, features: Floats, scale: float, penalty: float, sample: Ints | None = None) -> None:
+        self.features, self.penalty, self.sample = features, penalty, sample
+        self.dimension, self.size = len(features) // 2, features.shape[1]
+        self.points = features[1 : 1 + self.dimension]
         #: Takes a log likelihood back to the scale of the data.
-        self.log_jacobian = -points.size * log(scale)
+        self.log_jacobian = -self.points.size * log(scale)
         self.pilot = None
         if sample is not None and 2 * len(sample) <= self.size:
             # Its BIC estimates its share of the whole one. Each parameter overfits it by about 1.
-            self.pilot = Cloud(points.take(sample, axis=1), scale, 1 + penalty * len(sample) / self.size)
+            self.pilot = Cloud(features.take(sample, axis=1), scale, 1 + penalty * len(sample) / self.size)
 
     @classmethod
     def standardised(cls, coordinates: Floats, sample: Ints | None = None) -> Self:
         """Centred, and scaled to a mean variance of 1."""
-        centred = np.ascontiguousarray((coordinates - coordinates.mean(axis=0)).T)
-        scale = float(centred.std())
-        return cls(centred / scale, scale, log(len(coordinates)), sample)
+        size, dimension = coordinates.shape
+        features, centre = np.empty((1 + 2 * dimension, size)), coordinates.mean(axis=0)
+        ones, points, squares = np.split(features, [1, 1 + dimension])
+        ones[:] = 1
+        for genes in row_blocks(coordinates):
+            points[:, genes] = (coordinates[genes] - centre).T
+        scale = float(np.sqrt(np.vdot(points, points) / points.size))
+        points /= scale
+        np.square(points, out=squares)
+        return cls(features, scale, log(size), sample)
 
     def passes(self, model: str) -> Passes:
         return self._diagonal if model[2] == "I" else self._pooled if model == "EEE" else self._full
 
     @cached_property
     def _diagonal(self) -> Passes:
-        return _Diagonal(self.points)
+        return _Diagonal(self.features)
 
     @cached_property
     def _pooled(self) -> Passes:
-        return _Pooled(self.points)
+        return _Pooled(self.features[: 1 + self.dimension])
 
     @cached_property
     def _full(self) -> Passes:
-        stored = self.points.nbytes * (self.dimension + 3) / 2 <= _FEATURE_BYTES
-        return _Full(self.points) if stored else _FullUnstored(self.points)
+        stored = stored_product_bytes(self.size, self.dimension) > 0
+        return _Full(self.points) if stored else _FullUnstored(self.features[: 1 + self.dimension])
+
+
+def stored_product_bytes(n_genes: int, dimension: int) -> int:
+    """Give the size of the features of tilted models, or 0 if they are too large to be stored."""
+    size = 8 * n_genes * dimension * (dimension + 3) // 2
+    return size if size <= _FEATURE_BYTES else 0
 
 
 class _Diagonal:
-    def __init__(self, points: Floats) -> None:
-        self._dimension = len(points)
-        self._features = np.vstack([np.ones(points.shape[1]), points, points**2])
+    def __init__(self, features: Floats) -> None:
+        self._features, self._dimension = features, len(features) // 2
 
     def log_joint(self, mixture: Mixture) -> Floats:
         precisions = 1 / mixture.covariances.variances
@@ -102,8 +118,8 @@ class _Diagonal:
 class _Pooled:
     """With one covariance for all, x' P x is the same in every component, and its mean over genes can stand in."""
 
-    def __init__(self, points: Floats) -> None:
-        self._features = np.vstack([np.ones(points.shape[1]), points])
+    def __init__(self, features: Floats) -> None:
+        self._features, points = features, features[1:]
         self._total = points @ points.T
 
     def log_joint(self, mixture: Mixture) -> Floats:
@@ -144,16 +160,18 @@ class _Full:
 class _FullUnstored:
     """One component at a time. In this many dimensions, most genes have no weight in most components."""
 
-    def __init__(self, points: Floats) -> None:
-        self._genes = np.column_stack([np.ones(points.shape[1]), points.T])
+    def __init__(self, features: Floats) -> None:
+        self._genes = features.T
 
     def log_joint(self, mixture: Mixture) -> Floats:
         whiteners = _whiteners(mixture.covariances)
         whiteners = np.broadcast_to(whiteners, (len(mixture.means), *whiteners.shape[1:]))
         distances = np.empty((len(mixture.means), len(self._genes)))
         for mean, whitener, squares in zip(mixture.means, whiteners, distances, strict=True):
-            whitened = self._genes @ np.vstack([-mean @ whitener, whitener])
-            np.einsum("gd,gd->g", whitened, whitened, out=squares)
+            about_mean = np.vstack([-mean @ whitener, whitener])
+            for genes in row_blocks(self._genes, _WHITENED_CELLS):
+                whitened = self._genes[genes] @ about_mean
+                squares[genes] = np.vecdot(whitened, whitened)
         return _log_peaks(mixture)[:, None] - 0.5 * distances
 
     def moments(self, responsibilities: Floats) -> Moments:
@@ -161,11 +179,7 @@ class _FullUnstored:
         return Moments(counts, means, np.stack(list(map(self._scatter, responsibilities, means))))
 
     def _scatter(self, weights: Floats, mean: Floats) -> Floats:
-        members = weights > _NEGLIGIBLE_WEIGHT
-        deviations = self._genes[members, 1:]
-        deviations -= mean
-        deviations *= np.sqrt(weights[members, None])
-        return deviations.T @ deviations
+        return scatter_about(self._genes[:, 1:], mean, np.flatnonzero(weights > _NEGLIGIBLE_WEIGHT), weights)
 
 
 def _split_sums(sums: Floats, dimension: int) -> tuple[Floats, Floats, Floats]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import count
 from math import inf
 
-from plaidcli.engines.probit.candidates import Clustering, Problem, Score
+from plaidcli.engines.probit.candidates import COLLAPSED, RULED_OUT, Clustering, Problem, Score
+from plaidcli.engines.probit.ceiling import ruled_out
 from plaidcli.engines.probit.covariance import Collapse
 from plaidcli.engines.probit.em import HOPELESS, TOLERANCE, Fit, Rivals, State, best_of_starts, restore, run_em
 from plaidcli.engines.probit.gaussians import Cloud
@@ -18,7 +19,6 @@ from plaidcli.engines.probit.pieces import join_pieces
 from plaidcli.engines.probit.starts import merges, sample_genes, splits, ward_partitions, with_scattered
 from plaidcli.errors import DataError
 from plaidcli.matrix import Floats, Ints
-from plaidcli.runtime.resources import require_memory
 from plaidcli.runtime.run import Run, stream
 
 _LEADERS = 2
@@ -52,10 +52,8 @@ class _Search:
 
 
 def cluster_by_mixture(problem: Problem, models: tuple[str, ...], run: Run) -> Clustering:
-    search = _Search(
-        problem, models, sample_genes(len(problem.coordinates), problem.counts[-1], stream(run.seed, "starts"))
-    )
-    _require_room(search)
+    sample = sample_genes(problem.coordinates, problem.counts[-1], stream(run.seed, "starts"))
+    search = _Search(problem, models, sample)
     columns = _fit_grid(search, run)
     if not _leaders(columns):
         raise DataError(
@@ -75,15 +73,6 @@ def cluster_by_mixture(problem: Problem, models: tuple[str, ...], run: Run) -> C
     return Clustering(tuple(scores.values()), best, shares.argmax(axis=0), shares.max(axis=0), n_joined)
 
 
-def _require_room(search: _Search) -> None:
-    """EM holds a few copies of the genes, of their responsibilities and of the covariances."""
-    (n_genes, dimension), most = search.problem.coordinates.shape, search.problem.counts[-1]
-    covariance = dimension if all(model.endswith("I") for model in search.models) else dimension**2
-    needed = 8 * 8 * (n_genes * (dimension + most) + most * covariance)
-    work = f"A mixture of {most:,} clusters on {dimension:,} eigensamples"
-    require_memory(needed, work, "Use a lower --variance, fewer --clusters, or --models whose names end in I")
-
-
 def _fit_grid(search: _Search, run: Run) -> dict[int, Column]:
     counts = search.problem.counts
     with_one_fewer = range(max(1, counts.start - 1), counts.stop)
@@ -95,21 +84,27 @@ def _fit_grid(search: _Search, run: Run) -> dict[int, Column]:
 def _column_from_tree(search: _Search, partitions: tuple[Ints, Ints | None]) -> Column:
     labels, coarser = partitions
     scattered = None if coarser is None else with_scattered(indicators(coarser))
-    states = _fit_in_turn(search.cloud(), search.models, indicators(labels), scattered)
-    return _column(search, int(labels.max()) + 1, states)
+    return _column(search, int(labels.max()) + 1, _fit_in_turn(search, indicators(labels), scattered))
 
 
-def _fit_in_turn(
-    cloud: Cloud, models: tuple[str, ...], ward: Floats, scattered: Floats | None
-) -> Iterator[State | None]:
-    """Each model starts from the best before it, and afresh: from `scattered` if its volumes can differ."""
-    best_start, best_bic = ward, -inf
-    for model in models:
+def _fit_in_turn(search: _Search, ward: Floats, scattered: Floats | None) -> Iterator[State | str]:
+    """Yield each model's fit, or the status that says why it has none.
+
+    Each model starts from the best before it, and afresh: from `scattered` if its volumes can differ.
+    """
+    cloud, best, hopeless = search.cloud(), None, None
+    for model in search.models:
+        if hopeless is None and best is not None and model[2] != "I":
+            hopeless = ruled_out(search.models, search.problem.coordinates, best)
+        if hopeless and model in hopeless:
+            yield RULED_OUT
+            continue
+        best_start, best_bic = (best.responsibilities, best.fit.bic) if best else (ward, -inf)
         fresh = scattered if scattered is not None and model.startswith("V") else ward
         state = best_of_starts(cloud, model, [best_start] if fresh is best_start else [best_start, fresh], best_bic)
         if state and state.fit.bic > best_bic:
-            best_start, best_bic = state.responsibilities, state.fit.bic
-        yield state
+            best = state
+        yield state or COLLAPSED
 
 
 def _contenders(search: _Search, columns: dict[int, Column]) -> tuple[str, ...]:
@@ -156,16 +151,20 @@ def _follow(search: _Search, cloud: Cloud, leader: State) -> Column:
     """Every other model, from the clusters that `leader` found."""
     start, fit = leader.responsibilities, leader.fit
     states = (
-        leader if model == fit.model else best_of_starts(cloud, model, [start], fit.bic) for model in search.models
+        leader if model == fit.model else best_of_starts(cloud, model, [start], fit.bic) or COLLAPSED
+        for model in search.models
     )
     return _column(search, len(start), states)
 
 
-def _column(search: _Search, clusters: int, states: Iterable[State | None]) -> Column:
+def _column(search: _Search, clusters: int, states: Iterable[State | str]) -> Column:
     scores, best = [], None
     for model, state in zip(search.models, states, strict=True):
-        scores.append(_score(search.problem, state) if state else Score(model, clusters, "collapsed"))
-        if state and state.fit.bic > _bic(best) + _TIE:
+        if isinstance(state, str):
+            scores.append(Score(model, clusters, state))
+            continue
+        scores.append(_score(search.problem, state))
+        if state.fit.bic > _bic(best) + _TIE:
             best = state.fit
     return Column(tuple(scores), best)
 
@@ -173,7 +172,7 @@ def _column(search: _Search, clusters: int, states: Iterable[State | None]) -> C
 def _combine(old: Column, new: Column) -> Column:
     scores = {score.model: score for score in old.scores}
     for score in new.scores:
-        if scores[score.model].status == "collapsed" or score.bic > scores[score.model].bic:
+        if scores[score.model].status in (COLLAPSED, RULED_OUT) or score.bic > scores[score.model].bic:
             scores[score.model] = score
     return Column(tuple(scores.values()), new.best if _bic(new.best) > _bic(old.best) else old.best)
 

@@ -1,11 +1,12 @@
 """Profiles on a scale where noise points in every direction alike, whatever each array's spread and the batches."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from plaidcli.engines.probit.transform import ROUNDING, decompose
-from plaidcli.matrix import Adjustment, Floats
+from plaidcli.engines.probit.transform import ROUNDING, leading_share
+from plaidcli.matrix import Adjustment, Floats, row_blocks
 
 #: The arrays' spreads are read from the quietest genes: by default this share, and no fewer than this many.
 QUIET_SHARE, _FEWEST_QUIET = 0.25, 200
@@ -21,13 +22,18 @@ _NOISE_MARGIN = 1.05
 class Whitened:
     """Each gene's direction, of unit length, and the log of its amplitude."""
 
-    directions: Floats
+    profiles: Floats
     log_amplitudes: Floats
     #: What each array was divided by.
     spreads: Floats
     #: Samples x terms, orthonormal: the directions that centring and adjusting have emptied.
     emptied: Floats
     centred: bool
+
+    @cached_property
+    def directions(self) -> Floats:
+        """Made on first use: for a long series that is after the clustering, which needs the memory."""
+        return _project_out(self.profiles / self.spreads, self.emptied)[0]
 
     @property
     def dimension(self) -> int:
@@ -56,13 +62,14 @@ def whiten(
     spreads: Floats = np.ones(profiles.shape[1])
     for _ in range(max(_LEAST_ROUNDS, _ROUNDS_TIMES_SAMPLES // len(spreads))):
         emptied = _orthonormal(terms / spreads)
-        directions, lengths = _project_out(profiles / spreads, emptied)
-        log_amplitudes = log_lengths + np.log(lengths)
+        lengths = [_project_out(profiles[genes] / spreads, emptied)[1] for genes in row_blocks(profiles)]
+        log_amplitudes = log_lengths + np.log(np.concatenate(lengths))
         quiet = np.argsort(log_amplitudes, kind="stable")[:n_quiet]
-        spreads, used = _revised_spreads(spreads, directions[quiet], emptied), spreads
+        directions, _ = _project_out(profiles[quiet] / spreads, emptied)
+        spreads, used = _revised_spreads(spreads, directions, emptied), spreads
         if np.abs(spreads / used - 1).max() < _SETTLED:
             break
-    return Whitened(directions, log_amplitudes, used, emptied, centred)
+    return Whitened(profiles, log_amplitudes, used, emptied, centred)
 
 
 def has_leading_pattern(whitened: Whitened) -> bool:
@@ -70,7 +77,7 @@ def has_leading_pattern(whitened: Whitened) -> bool:
     if whitened.dimension < 2:
         return True
     edge = (whitened.dimension**-0.5 + len(whitened.directions) ** -0.5) ** 2
-    return bool(decompose(whitened.directions).shares[0] >= _NOISE_MARGIN * edge)
+    return leading_share(whitened.directions) >= _NOISE_MARGIN * edge
 
 
 def _fitted_terms(n_samples: int, centred: bool, adjustment: Adjustment | None) -> Floats:
@@ -86,7 +93,8 @@ def _orthonormal(terms: Floats) -> Floats:
 
 def _project_out(rows: Floats, emptied: Floats) -> tuple[Floats, Floats]:
     """Remove the emptied directions from `rows` in place, and return them at unit length, and their lengths."""
-    rows -= rows @ emptied @ emptied.T
+    for block in row_blocks(rows):
+        rows[block] -= rows[block] @ emptied @ emptied.T
     lengths = np.sqrt(np.vecdot(rows, rows)).clip(ROUNDING)
     rows /= lengths[:, None]
     return rows, lengths

@@ -11,7 +11,7 @@ from plaidcli.engines.probit.partitions import WEAK_CORRELATION, centres_of
 from plaidcli.matrix import Adjustment, Floats, Ints, Mask
 
 #: A series is short up to this many samples. Beyond it, one broad Gaussian holds the flat genes well enough.
-_SHORT_SERIES = 20
+SHORT_SERIES = 20
 #: Fewer genes cannot show that a pattern is absent.
 _FEWEST_GENES = 50
 #: The loudest of the flat genes mingle with genes that change.
@@ -40,7 +40,7 @@ def screen_genes(
 ) -> Screen:
     """Find the flat genes. If they are many, look again with the arrays' spreads that nearly all of them give."""
     whitened = whiten(values, profiles, centred, adjustment)
-    if profiles.shape[1] > _SHORT_SERIES or len(profiles) < _FEWEST_GENES or whitened.dimension < 2:
+    if profiles.shape[1] > SHORT_SERIES or len(profiles) < _FEWEST_GENES or whitened.dimension < 2:
         return Screen(whitened, None)
     flat = flat_probabilities(whitened, rng)
     if (quiet_share := _QUIET_AMONG_FLAT * flat.mean()) > QUIET_SHARE:

@@ -5,26 +5,40 @@ from itertools import islice
 
 import numpy as np
 
-from plaidcli.engines.probit.partitions import centres_of, cut_tree, grow_tree, nearest
+from plaidcli.engines.probit.partitions import centres_of, cut_tree, grow_tree, nearest, scatter_about
 from plaidcli.matrix import Floats, Ints, Mask
 
-_SAMPLE_GENES = 4000
+SAMPLE_GENES = 4000
+#: Neighbours are found on this many leading eigensamples.
+_STRATIFIED_AXES = 12
 _SCATTERED_SHARE = 0.05
 _MEMBER_SHARE = 0.01
 _MERGES = 4
 
 
-def sample_genes(n_genes: int, clusters: int, rng: np.random.Generator) -> Ints:
-    """The genes that starts are worked out on. A tree is quadratic in its genes, and most starts are thrown away."""
-    return np.sort(rng.permutation(n_genes)[: max(_SAMPLE_GENES, clusters)])
+def sample_genes(points: Floats, clusters: int, rng: np.random.Generator) -> Ints:
+    """Draw the genes that starts are worked out on: one from each run of neighbours in a k-d tree.
+
+    Ward's tree is quadratic in its genes, and most starts are thrown away. Genes drawn without regard to their places
+    have clumps of their own, and in few dimensions EM then needs many slow iterations on all genes to forget them.
+    """
+    from scipy.spatial import KDTree
+
+    size = max(SAMPLE_GENES, clusters)
+    if len(points) <= size:
+        return np.arange(len(points))
+    by_place = KDTree(points[:, :_STRATIFIED_AXES], leafsize=1).indices
+    edges = np.arange(size + 1) * len(points) // size
+    return np.sort(by_place[rng.integers(edges[:-1], edges[1:])])
 
 
 def ward_partitions(points: Floats, sample: Ints, counts: range) -> dict[int, Ints]:
     """Ward's partition of the sample for each count. The other genes join the nearest branch."""
-    tree, partitions = grow_tree(points[sample], "ward"), {}
+    sampled = points[sample]
+    tree, partitions = grow_tree(sampled, "ward"), {}
     for clusters in counts:
         branches = cut_tree(tree, clusters)
-        partitions[clusters] = nearest(points, centres_of(points[sample], branches))
+        partitions[clusters] = nearest(points, centres_of(sampled, branches))
         partitions[clusters][sample] = branches
     return partitions
 
@@ -43,10 +57,10 @@ def splits(points: Floats, start: Floats) -> Iterator[Floats]:
 
 
 def _far_side(points: Floats, weights: Floats) -> Mask:
-    """Leaves the genes of little weight out of the axis, which saves most of the work."""
-    members, centre = weights >= _MEMBER_SHARE * weights.max(), weights @ points / weights.sum()
-    deviations = points[members] - centre
-    axis = np.linalg.eigh(deviations.T * weights[members] @ deviations)[1][:, -1]
+    """Say which genes lie beyond a component's centre along its longest axis."""
+    centre = weights @ points / weights.sum()
+    members = np.flatnonzero(weights >= _MEMBER_SHARE * weights.max())  # the others would hardly turn the axis
+    axis = np.linalg.eigh(scatter_about(points, centre, members, weights))[1][:, -1]
     return points @ axis > centre @ axis
 
 

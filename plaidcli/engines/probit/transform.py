@@ -22,11 +22,18 @@ class Eigenpatterns:
 
 def normalise(values: Floats, centre: bool) -> Floats:
     """Profiles of unit length, and of mean 0 if `centre`."""
-    profiles = values / np.abs(values).max(axis=1, keepdims=True)  # so that no square overflows or vanishes
+    largest = np.maximum(values.max(axis=1), -values.min(axis=1))
+    profiles = values / largest[:, None]  # so that no square overflows or vanishes
     if centre:
         profiles -= profiles.mean(axis=1, keepdims=True)
     profiles /= np.sqrt(np.einsum("gs,gs->g", profiles, profiles))[:, None]
     return profiles
+
+
+def leading_share(profiles: Floats) -> float:
+    """Give the share of the variance that the first eigenpattern holds."""
+    gram = profiles.T @ profiles if len(profiles) > profiles.shape[1] else profiles @ profiles.T
+    return float(np.linalg.eigvalsh(gram)[-1] / gram.trace())
 
 
 def decompose(profiles: Floats) -> Eigenpatterns:
@@ -47,4 +54,7 @@ def probit(correlations: Floats) -> Floats:
     """Equation 4."""
     from scipy.special import ndtri
 
-    return ndtri((1 + correlations.clip(-_LARGEST_CORRELATION, _LARGEST_CORRELATION)) / 2)
+    shares = correlations.clip(-_LARGEST_CORRELATION, _LARGEST_CORRELATION)
+    shares += 1
+    shares /= 2
+    return ndtri(shares, out=shares)

@@ -30,3 +30,10 @@ def series(rng, n_samples=6, noise="even", each=150, n_flat=2000):
     if noise == "noisy batch":
         errors *= np.where(np.arange(n_samples) < n_samples / 2, 0.7, 1.4)
     return signal + _NOISE_SD * errors, truth
+
+
+def planted_profiles(n_genes, n_samples, noise=1.0, n_profiles=12):
+    """Each gene is one of a few random profiles, in normal noise."""
+    rng = np.random.default_rng(0)
+    profiles = rng.standard_normal((n_profiles, n_samples))
+    return rng.normal(profiles[rng.integers(n_profiles, size=n_genes)], noise).round(4)

@@ -139,7 +139,7 @@ def test_split_and_merge_repairs_a_bad_start(monkeypatch):
 
 
 def test_starts_from_a_sample_serve_all_genes(monkeypatch):
-    monkeypatch.setattr(starts, "_SAMPLE_GENES", 60)
+    monkeypatch.setattr(starts, "SAMPLE_GENES", 60)
     truth = np.arange(600) % 3
     points = np.random.default_rng(4).standard_normal((600, 2)) + 20 * truth[:, None]
     assert adjusted_rand_score(truth, search(points, range(1, 6), ("EII", "VVV")).labels) == 1
