@@ -10,7 +10,7 @@ from plaidcli.engines.shaving.sequence import Members
 from plaidcli.matrix import Floats, Ints
 
 #: The mean correlation of a larger cluster is taken over an even spread of this many of its genes.
-_MOST_CORRELATED = 2000
+MOST_CORRELATED = 2000
 
 
 @dataclass(frozen=True)
@@ -38,22 +38,24 @@ class Cluster:
 def describe(genes: Genes, members: Members, outcome: Outcome | None) -> Cluster:
     order = np.lexsort((members.genes, -np.abs(members.loadings)))
     rows, signs = members.genes[order], members.signs[order]
-    block = genes.originals(rows)
-    signs *= _orientation(signs, genes.sample_scores((signs @ block)[None])[0][0], outcome)
-    mean, squares = signs @ block / len(rows), sums_of_squares(block)
+    mean = genes.original_means([members])[0]
+    orientation = _orientation(signs, genes.sample_scores(mean[None])[0][0], outcome)
+    signs, mean = orientation * signs, orientation * mean
+    squares = genes.map_originals(sums_of_squares, rows)
+    products = genes.map_originals(lambda block: block @ mean, rows)
     scores, level_weights = genes.sample_scores(mean[None])
     variance_unit = genes.unit**2 / genes.n_samples
     return Cluster(
         genes=rows,
         signs=signs,
-        correlations=np.clip(quotient(block @ mean, np.sqrt(squares * (mean @ mean))), -1, 1),
+        correlations=np.clip(quotient(products, np.sqrt(squares * (mean @ mean))), -1, 1),
         mean=mean,
         scores=scores[0] * genes.unit,
         level_weights=level_weights[0],
         v_between=float(mean @ mean * variance_unit),
         v_total=float(squares.mean() * variance_unit),
         r2=min(100 * float(quotient(mean @ mean, squares.mean())), 100.0),
-        coherence=_coherence(block[:: -(-len(rows) // _MOST_CORRELATED)]),
+        coherence=_coherence(genes, rows[:: -(-len(rows) // MOST_CORRELATED)]),
     )
 
 
@@ -64,9 +66,10 @@ def _orientation(signs: Ints, scores: Floats, outcome: Outcome | None) -> int:
     return int(np.sign(signs.sum()) or signs[0])
 
 
-def _coherence(block: Floats) -> float:
-    if len(block) < 2:
+def _coherence(genes: Genes, rows: Ints) -> float:
+    if len(rows) < 2:
         return np.nan
-    standard = quotient(block, np.sqrt(sums_of_squares(block))[:, None])
-    correlations = np.abs(standard @ standard.T)
-    return float((correlations.sum() - correlations.trace()) / (len(block) * (len(block) - 1)))
+    standard = genes.map_originals(lambda block: quotient(block, np.sqrt(sums_of_squares(block))[:, None]), rows)
+    correlations = standard @ standard.T
+    np.abs(correlations, out=correlations)
+    return float((correlations.sum() - correlations.trace()) / (len(rows) * (len(rows) - 1)))

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal, get_lapack_funcs
+from scipy.linalg import eigh_tridiagonal, get_blas_funcs, get_lapack_funcs
 
 from plaidcli.matrix import Floats
 
@@ -49,9 +49,10 @@ def _lanczos(gram: Floats, vector: Floats) -> Floats | None:
     """None if it does not converge."""
     tolerance, steps = _TOLERANCES[gram.itemsize], min(len(gram), _MOST_STEPS)
     basis, diagonal, beside = np.empty((steps, len(gram)), gram.dtype), np.empty(steps), np.empty(steps)
+    symmetric_product = get_blas_funcs("symv", (gram,))  # reads half of the matrix
     for step in range(steps):
         basis[step] = vector
-        known, product = basis[: step + 1], gram @ vector
+        known, product = basis[: step + 1], symmetric_product(1.0, gram.T, vector)
         overlaps = known @ product
         product -= overlaps @ known
         product -= (known @ product) @ known  # a second pass removes what rounding left of the first

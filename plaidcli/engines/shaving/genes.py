@@ -39,6 +39,11 @@ class Genes:
         values = self.values[rows].astype(float, copy=False)
         return values + self.coefficients[rows] @ self.basis if len(self.basis) else values
 
+    def map_originals(self, function: Callable[[Floats], Floats], rows: Ints) -> Floats:
+        """Join what `function` makes of these original genes, a block at a time: they can be most of the matrix."""
+        n_blocks = 1 + len(rows) * self.values.shape[1] // _BLOCK_CELLS
+        return np.concatenate([function(self.originals(block)) for block in np.array_split(rows, n_blocks)])
+
     def original_means(self, sequence: Sequence[Members]) -> Floats:
         return signed_means(self.values, sequence) + signed_means(self.coefficients, sequence) @ self.basis
 

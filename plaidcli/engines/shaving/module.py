@@ -75,7 +75,7 @@ def find_module(search: Search, cluster: Cluster) -> Module:
         ]
     )
     members = np.flatnonzero(np.abs(z) > least_z)
-    correlations = _correlations(genes.originals(members), cluster.mean[None])
+    correlations = genes.map_originals(lambda block: _correlations(block, cluster.mean[None]), members)
     order = np.lexsort((-np.abs(correlations), -np.abs(z[members])))
     return Module(members[order], correlations[order], z[members[order]])
 

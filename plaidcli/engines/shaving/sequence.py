@@ -8,6 +8,9 @@ import numpy as np
 from plaidcli.engines.shaving.eigen import leading_eigenvector
 from plaidcli.matrix import Floats, Ints
 
+#: A mean gene is summed over this many genes at a time, so that no copy of a large cluster is made.
+_SUMMED_GENES = 500
+
 
 @dataclass(frozen=True)
 class Members:
@@ -49,7 +52,9 @@ def signed_means(values: Floats, sequence: Sequence[Members]) -> Floats:
         signs = members.signs
         change = signs - counted[members.genes]
         changed = np.flatnonzero(change)
-        total += change[changed] @ values[members.genes[changed]]
+        for start in range(0, len(changed), _SUMMED_GENES):
+            block = changed[start : start + _SUMMED_GENES]
+            total += change[block] @ values[members.genes[block]]
         counted[members.genes] = signs
         means[position] = total / len(signs)
     return means
