@@ -1,43 +1,88 @@
 """The memory that an analysis needs, and the number of jobs that leaves room for."""
 
-import logging
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from plaidcli.errors import counted
-from plaidcli.matrix import ExpressionMatrix
+from plaidcli.matrix import ExpressionMatrix, count_missing
+from plaidcli.runtime.address_space import resident_bytes
 from plaidcli.runtime.options import RunOptions
-from plaidcli.runtime.resources import require_memory, usable_cpus, usable_memory
+from plaidcli.runtime.resources import (
+    FEWER_GENES,
+    allotted_memory,
+    permitted_cpus,
+    require_allotted_memory,
+    require_memory,
+    usable_cpus,
+)
 
-logger = logging.getLogger(__name__)
-
-_PROCESS_BYTES = 200e6
+#: Python with numpy, pandas and pyarrow, and then what SciPy and small arrays add during an analysis.
+_LOADED_BYTES, _LATER_BYTES = 130e6, 90e6
+#: A worker loads neither pandas nor pyarrow.
+_WORKER_BYTES = 130e6
+#: For each gene: its id, and its rows in tables, as Python objects and as text.
+_GENE_BYTES = 400
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """A method's peak memory, in multiples of the float64 matrix."""
+    """A method's peak memory on one matrix, in bytes.
 
+    Python, its libraries, the matrix itself, and the copies that imputing and leaving out silent genes make are added
+    to these figures for every method.
+    """
+
+    #: In the process that was started, if it runs the tasks itself.
     main: float
+    #: In each worker, beside the data that all workers share.
     worker: float
+    #: What would make the analysis smaller.
+    remedy: str = FEWER_GENES
 
 
-def affordable_jobs(matrix: ExpressionMatrix, footprint: Footprint, options: RunOptions) -> int | None:
-    """The jobs asked for, or by default as many as there are CPUs and memory for. A cluster has its own limits."""
-    size = matrix.values.nbytes
-    alone, each = _PROCESS_BYTES + footprint.main * size, _PROCESS_BYTES + footprint.worker * size
-    if matrix.adjustment is not None:  # a shuffle is adjusted again, which takes three copies in single precision
-        alone, each = alone + 1.5 * size, each + 1.5 * size
-    if matrix.silent.any():  # the informative genes are copied out
-        alone += size * (1 - float(matrix.silent.mean()))
+class Admission(NamedTuple):
+    """The jobs that an analysis runs on. None stands for all the workers of a Dask scheduler."""
+
+    jobs: int | None
+    warnings: tuple[str, ...] = ()
+
+
+def admit(matrix: ExpressionMatrix, footprint: Footprint, options: RunOptions) -> Admission:
+    """Refuse an analysis that will not fit in memory, and settle its number of jobs.
+
+    The default is as many as there are CPUs and memory for. A cluster has its own limits.
+    """
     work = f"The analysis of {len(matrix.genes):,} genes x {len(matrix.samples):,} samples"
-    require_memory(alone, work)
+    alone = _peak_alone(matrix, footprint)
+    require_memory(alone, work, footprint.remedy)
     if options.scheduler is not None:
-        return options.jobs
+        return Admission(options.jobs)
+    with_shared_copy, each = alone + matrix.values.nbytes, _WORKER_BYTES + footprint.worker
     if options.jobs is None:
-        return max(1, min(usable_cpus(), int((usable_memory() - alone) // each)))
-    jobs = min(options.jobs, usable_cpus())
-    if jobs < options.jobs:
-        logger.info("Using %s, which is all that this process may use.", counted(jobs, "CPU"))
+        return Admission(max(1, min(usable_cpus(), int((allotted_memory() - with_shared_copy) // each))))
+    jobs = min(options.jobs, permitted_cpus())
     if jobs > 1:
-        require_memory(alone + jobs * each, f"{work} on {jobs} jobs", "Use fewer --jobs or --top-variable N")
-    return jobs
+        remedy = "Use fewer --jobs or --top-variable N"
+        require_allotted_memory(with_shared_copy + jobs * each, f"{work} on {jobs} jobs", remedy)
+    return Admission(jobs, _jobs_warnings(options.jobs, jobs))
+
+
+def _peak_alone(matrix: ExpressionMatrix, footprint: Footprint) -> float:
+    """Estimate the peak of a run on one job, with whatever else this process holds already."""
+    size = matrix.values.nbytes
+    held = max(resident_bytes(), _LOADED_BYTES + size)
+    imputed = size if count_missing(matrix.values) else 0
+    informative = size * (1 - float(matrix.silent.mean())) if matrix.silent.any() else 0
+    return held + _LATER_BYTES + _GENE_BYTES * len(matrix.genes) + imputed + informative + footprint.main
+
+
+def _jobs_warnings(asked: int, jobs: int) -> tuple[str, ...]:
+    warnings = []
+    if jobs < asked:
+        warnings.append(f"--jobs {asked} is lowered to {jobs}: this process may use only {counted(jobs, 'CPU')}.")
+    if (allocated := usable_cpus()) < jobs:
+        warnings.append(
+            f"The run uses {jobs} jobs, but the batch scheduler's variables give it {counted(allocated, 'CPU')}, so it "
+            f"may slow other work on this node. Use --jobs {allocated}, or ask the scheduler for more CPUs."
+        )
+    return tuple(warnings)

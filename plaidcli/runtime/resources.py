@@ -2,11 +2,13 @@
 
 import os
 import re
-import resource
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from plaidcli.errors import RunError
+from plaidcli.runtime.address_space import address_limit
+
+FEWER_GENES = "Keep fewer genes with --top-variable N"
 
 #: For each batch scheduler, the variables that can hold its allocation. The first one set counts.
 _SCHEDULER_CPU_VARIABLES = {
@@ -18,38 +20,71 @@ _SCHEDULER_CPU_VARIABLES = {
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 _MEBIBYTE = 1 << 20
+#: What numpy, pandas and pyarrow map, and the memory that the least command takes.
+_STARTING_BYTES = 380e6
+
+
+def permitted_cpus() -> int:
+    """Return the CPUs that the system lets this process use: the lesser of its affinity and its cgroup quota."""
+    # Not joblib.cpu_count: it reads only the root cgroup, so it misses the quota of a batch job or
+    # a systemd unit, and it rounds a quota of 1.5 CPUs up to 2.
+    return max(1, min([_affinity_cpus(), *_cgroup_cpu_limits()]))
 
 
 def usable_cpus(environment: Mapping[str, str] = os.environ) -> int:
-    """Return the least of CPU affinity, the cgroup quota and the scheduler's allocation."""
-    # Not joblib.cpu_count: it reads only the root cgroup, so it misses the quota of a batch job or
-    # a systemd unit, and it rounds a quota of 1.5 CPUs up to 2.
-    limits = [_affinity_cpus(), *_cgroup_cpu_limits(), *_scheduler_cpu_limits(environment)]
-    return max(1, min(limits))
+    """Return the permitted CPUs, or the scheduler's allocation if that is less."""
+    return min([permitted_cpus(), *_scheduler_cpu_limits(environment)])
 
 
-def usable_memory(environment: Mapping[str, str] = os.environ) -> int:
-    """Return the least of the machine's memory and the cgroup, ulimit and SLURM limits in bytes."""
+def allotted_memory(environment: Mapping[str, str] = os.environ) -> int:
+    """Return the bytes for this process and its workers together: the machine's, the cgroup's or SLURM's."""
     physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    address_space, _ = resource.getrlimit(resource.RLIMIT_AS)
-    data_segment, _ = resource.getrlimit(resource.RLIMIT_DATA)
-    allocated = _slurm_memory(environment)
-    limits = [physical, address_space, data_segment, allocated, *_cgroup_memory_limits()]
+    limits = [physical, _slurm_memory(environment), *_cgroup_memory_limits()]
     return min(limit for limit in limits if limit > 0)  # 0 and -1 stand for no limit
 
 
-def require_memory(
-    needed: float,
-    work: str,
-    remedy: str = "Keep fewer genes with --top-variable N",
-) -> None:
-    """Refuse `work` now if it needs more bytes than are usable, before the system kills it."""
-    usable = usable_memory()
+def usable_memory(environment: Mapping[str, str] = os.environ) -> int:
+    """Return the bytes that this process may hold: those allotted, or what `ulimit` leaves if that is less."""
+    allotted, limit = allotted_memory(environment), address_limit()
+    return allotted if limit is None else max(0, min(allotted, int(limit.room)))
+
+
+def require_memory(needed: float, work: str, remedy: str = FEWER_GENES) -> None:
+    """Refuse `work` now if this process would hold more bytes than it may, before the system kills it."""
+    limit = address_limit()
+    if limit is not None and needed > limit.room:
+        raise RunError(
+            f"{work} needs about {_gigabytes(needed + limit.overhead)} of memory, with what its libraries reserve, and "
+            f"`ulimit {limit.flag}` allows {_gigabytes(limit.size)}. {remedy}, or raise that limit."
+        )
+    _require_at_most(usable_memory(), needed, work, remedy)
+
+
+def require_allotted_memory(needed: float, work: str, remedy: str) -> None:
+    """Refuse `work` of several processes that need more bytes together than are allotted."""
+    _require_at_most(allotted_memory(), needed, work, remedy)
+
+
+def require_room_to_start() -> None:
+    """Refuse to load numpy and pyarrow where they do not fit: they would end the process without a word."""
+    limit = address_limit()
+    if limit is not None and limit.room < _STARTING_BYTES:
+        raise RunError(
+            f"plaidcli needs at least {_gigabytes(_STARTING_BYTES + limit.overhead)} of memory to load its libraries, "
+            f"and `ulimit {limit.flag}` allows {_gigabytes(limit.size)}. Raise that limit."
+        )
+
+
+def _require_at_most(usable: int, needed: float, work: str, remedy: str) -> None:
     if needed > usable:
         raise RunError(
-            f"{work} needs about {needed / 1e9:.2g} GB of memory, "
-            f"and this process may use {usable / 1e9:.2g} GB. {remedy}, or ask for more memory."
+            f"{work} needs about {_gigabytes(needed)} of memory, "
+            f"and this process may use {_gigabytes(usable)}. {remedy}, or ask for more memory."
         )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.0f} GB" if size >= 99.5e9 else f"{size / 1e9:.2g} GB"
 
 
 def _affinity_cpus() -> int:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.footprint import Footprint
 from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.probit.cautions import warn
+from plaidcli.analysis.probit.footprint import probit_footprint
 from plaidcli.analysis.probit.summary import summarise
 from plaidcli.analysis.probit.tables import probit_tables
 from plaidcli.analysis.tables import gene_table, silent_genes
@@ -21,8 +21,6 @@ from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
 from plaidcli.runtime.run import Run
 
-_FOOTPRINT = Footprint(main=5, worker=6)
-
 
 def cluster_probit(data: Data, options: ProbitOptions | None = None, run: RunOptions | None = None) -> Result:
     """Sort the genes (rows) of `data` into clusters by the shape of their profiles, after Liang 2007.
@@ -30,7 +28,7 @@ def cluster_probit(data: Data, options: ProbitOptions | None = None, run: RunOpt
     The result's tables are ``clusters``, ``cluster_genes``, ``cluster_profiles``, ``eigenpatterns``,
     ``eigenpattern_samples``, ``transformed``, ``models`` and ``left_out_genes``. Missing values are imputed.
     """
-    return analyse(PROBIT, _find_clusters, _FOOTPRINT, data, options or ProbitOptions(), run)
+    return analyse(PROBIT, _find_clusters, probit_footprint, data, options or ProbitOptions(), run)
 
 
 def _find_clusters(matrix: ExpressionMatrix, options: ProbitOptions, run: Run) -> Findings:

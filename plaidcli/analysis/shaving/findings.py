@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.analysis.footprint import Footprint
 from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import cluster_headlines
+from plaidcli.analysis.shaving.footprint import shaving_footprint
 from plaidcli.analysis.shaving.study import Study, read_study
 from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
 from plaidcli.analysis.shaving.tables import shaving_tables
@@ -35,10 +35,8 @@ from plaidcli.methods import SHAVE
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
-from plaidcli.runtime.resources import require_memory
 from plaidcli.runtime.run import Run
 
-_FOOTPRINT = Footprint(main=4.0, worker=1.5)
 _LEAST_SAMPLES_TO_SUBSAMPLE = 6
 #: This many clusters are checked for technical causes.
 _LEADING_CLUSTERS = 3
@@ -50,7 +48,7 @@ def shave_genes(data: Data, options: ShaveOptions | None = None, run: RunOptions
     `data` has genes in its rows. An outcome is a sample annotation that `options` names, so supervised shaving takes
     a matrix from ``read_matrix(..., samples=SHEET)``.
     """
-    return analyse(SHAVE, _findings, _FOOTPRINT, data, options or ShaveOptions(), run)
+    return analyse(SHAVE, _findings, shaving_footprint, data, options or ShaveOptions(), run)
 
 
 def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Findings:
@@ -129,7 +127,6 @@ def _coded(matrix: ExpressionMatrix) -> ExpressionMatrix:
             f"--categorical is for calls such as genotypes, with at most {MAX_LEVELS} different values, and the "
             f"matrix has {len(seen):,}, starting with {listed(levels[:5])}. For measurements, leave it out."
         )
-    require_memory(_FOOTPRINT.main * len(seen) * matrix.values.nbytes, f"Shaving {counted(len(seen), 'level')}")
     codes = np.where(missing, np.nan, np.searchsorted(seen, matrix.values))
     return replace(matrix, values=codes, levels=levels, earlier_silence=matrix.silence)
 
