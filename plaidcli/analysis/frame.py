@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.footprint import Footprint, affordable_jobs
+from plaidcli.analysis.footprint import Footprint, admit
 from plaidcli.analysis.identity import identity_of
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
@@ -50,7 +50,7 @@ class Findings:
 def analyse(
     method: Method,
     compute: Callable[[ExpressionMatrix, Options, Run], Findings],
-    footprint: Footprint,
+    footprint: Callable[[ExpressionMatrix, Options], Footprint],
     data: Data,
     options: Options,
     run_options: RunOptions | None,
@@ -60,8 +60,8 @@ def analyse(
     run_options = run_options or RunOptions()
     matrix = as_matrix(data)
     _require_two_by_two(matrix)
-    jobs = affordable_jobs(matrix, footprint, run_options)
-    warnings = announce([*matrix.warnings, *diagnose(matrix)], [])
+    jobs, about_jobs = admit(matrix, footprint(matrix, options), run_options)
+    warnings = announce([*matrix.warnings, *diagnose(matrix), *about_jobs], [])
     with start_run(run_options, jobs, lambda: identity_of(method.name, matrix, options, run_options.seed)) as run:
         findings = compute(matrix, options, run)
     analysed = findings.matrix

@@ -39,8 +39,14 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
     `data` is genes by samples: a matrix from `read_matrix`, a DataFrame or an array. Missing values are imputed.
     """
     options = resolved(options or PlaidOptions())
-    footprint = Footprint(main=3.5, worker=2.5 if options.stability else 1.0)
-    return analyse(PLAID, _compute, footprint, data, options, run)
+    return analyse(PLAID, _compute, _footprint, data, options, run)
+
+
+def _footprint(matrix: ExpressionMatrix, options: PlaidOptions) -> Footprint:
+    """Estimate the memory of a fit. A shuffle of adjusted data is adjusted again, in three single-precision copies."""
+    size = matrix.values.nbytes
+    readjusting = 0 if matrix.adjustment is None else 1.5 * size
+    return Footprint(main=2.5 * size + readjusting, worker=(2.5 if options.stability else 1.0) * size + readjusting)
 
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
