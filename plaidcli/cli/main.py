@@ -12,6 +12,7 @@ import click
 from plaidcli._version import __version__
 from plaidcli.errors import PlaidcliError, RunError
 from plaidcli.methods import APPLY, METHODS
+from plaidcli.runtime.address_space import ran_out_of_address_space, spare_address_space
 from plaidcli.runtime.environment import ONE_THREAD
 from plaidcli.runtime.signals import Stopped, stop_behind, stops_raised
 
@@ -58,7 +59,7 @@ def _explain(error: BaseException) -> str:
 
     if isinstance(error, PlaidcliError):
         return printable(str(error))
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) or ran_out_of_address_space(error):
         return "Out of memory. Keep fewer genes with --top-variable N, use fewer --jobs, or ask for more memory."
     if isinstance(error, OSError):
         return printable(f"{error}. Check the path, its permissions and the free space.")
@@ -76,6 +77,7 @@ def cli() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     os.environ.update(ONE_THREAD)  # before numpy loads
+    spare_address_space()
     warnings.filterwarnings("ignore", ".*joblib will operate in serial mode")  # said on import if /dev/shm is full
     try:
         with stops_raised():

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from plaidcli.runtime.resources import require_room_to_start
+
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
@@ -22,6 +24,10 @@ class _Option(click.Option):
 
 class Command(click.Command):
     """Lists its options in --help under their sections."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        require_room_to_start()
+        return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
