@@ -5,6 +5,9 @@ from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
 
+#: The most permutations that an option may ask for, and the most of any other count: refits, rounds, clusters, jobs.
+MOST_PERMUTATIONS, MOST_COUNT = 1_000_000, 100_000
+
 
 class PlaidcliError(Exception):
     """Bad data, a bad option or a failure of the machine, with a message meant for the user."""
@@ -48,9 +51,11 @@ def require_choice(flag: str, value: object, choices: Collection[str]) -> None:
         raise OptionError(f"{flag} cannot be {value!r}. Choose from {', '.join(choices)}.")
 
 
-def require_count(flag: str, value: object, least: int) -> None:
+def require_count(flag: str, value: object, least: int, most: int | None = None) -> None:
     if not isinstance(value, Integral) or int(value) < least:
         raise OptionError(f"{flag} cannot be {value!r}. Give a whole number of at least {least}.")
+    if most is not None and int(value) > most:
+        raise OptionError(f"{flag} cannot be {value!r}, which no run could finish. Give a number of at most {most:,}.")
 
 
 def require_share(flag: str, value: object, *, zero: bool = True, one: bool = True) -> None:

@@ -27,8 +27,9 @@ class Design:
 
     def __post_init__(self) -> None:
         least = {"genes": 10, "samples": 6, "layers": 0, "groups": 2, "subjects": 6, "times": 3, "clusters": 1}
+        most = {"genes": 5_000_000, "samples": 1_000_000, "times": 1_000}
         for name, number in least.items():
-            require_count(f"--{name}", getattr(self, name), number)
+            require_count(f"--{name}", getattr(self, name), number, most.get(name, 10_000))
         require_share("--overlap", self.overlap, one=False)
         require_share("--weakest", self.weakest, zero=False)
         require_choice("--example", self.example, EXAMPLE_NAMES)

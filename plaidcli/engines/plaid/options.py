@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
-from plaidcli.errors import OptionError, flag_of, require_choice, require_count, require_share, require_survival_pair
+from plaidcli.errors import (
+    MOST_COUNT,
+    MOST_PERMUTATIONS,
+    OptionError,
+    flag_of,
+    require_choice,
+    require_count,
+    require_share,
+    require_survival_pair,
+)
 
 BACKGROUNDS = ("none", "mean", "gene", "sample", "gene+sample")
 CLUSTERS = ("both", "genes", "samples")
@@ -96,7 +105,8 @@ class PlaidOptions:
         least = {"max_layers": 1, "permutations": 0, "tolerate": 0, "backfit": 0, "supervised_iterations": 1}
         for name, bound in (least | {"stability": 2 if self.stability else 0}).items():
             if getattr(self, name) is not None:
-                require_count(flag_of(name), getattr(self, name), bound)
+                most = MOST_PERMUTATIONS if name in ("permutations", "tolerate") else MOST_COUNT
+                require_count(flag_of(name), getattr(self, name), bound, most)
         for name in ("release", "gene_release", "sample_release", "search_release"):
             if getattr(self, name) is not None:
                 require_share(flag_of(name), getattr(self, name), one=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from plaidcli.errors import OptionError, require_choice, require_count, require_share
+from plaidcli.errors import MOST_COUNT, OptionError, require_choice, require_count, require_share
 
 METHODS = ("mixture", "kmeans", "hierarchical", "som")
 SPACES = ("probit", "eigengenes", "profiles")
@@ -59,7 +59,7 @@ class ProbitOptions:
 def cluster_counts(options: ProbitOptions) -> range:
     fewest, most = _ends(options.clusters)
     for end in (fewest, most):
-        require_count("--clusters", end, 1)
+        require_count("--clusters", end, 1, MOST_COUNT)
     if fewest > most:
         raise OptionError(f"--clusters {fewest}-{most} is an empty range. Give the smaller number first.")
     return range(fewest, most + 1)
@@ -106,7 +106,7 @@ def _ends(clusters: Any) -> tuple[int, int]:
         return int(clusters), int(clusters)
     if isinstance(clusters, tuple | list) and len(clusters) == 2:
         return clusters[0], clusters[1]
-    if isinstance(clusters, str) and (found := re.fullmatch(r"\s*(\d{1,9})\s*(?:-\s*(\d{1,9})\s*)?", clusters)):
+    if isinstance(clusters, str) and (found := re.fullmatch(r"\s*(\d{1,30})\s*(?:-\s*(\d{1,30})\s*)?", clusters)):
         return int(found[1]), int(found[2] or found[1])
     raise OptionError(f"--clusters cannot be {clusters!r}. Give a number such as 8, or a range such as 2-12.")
 

@@ -4,7 +4,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from plaidcli.errors import OptionError, listed, require_choice, require_count, require_share, require_survival_pair
+from plaidcli.errors import (
+    MOST_COUNT,
+    MOST_PERMUTATIONS,
+    OptionError,
+    listed,
+    require_choice,
+    require_count,
+    require_share,
+    require_survival_pair,
+)
 
 SIZE_RULES = ("maximum", "plateau")
 GAP_NULLS = ("spread", "paper")
@@ -54,10 +63,10 @@ class ShaveOptions:
             self._refuse_supervision()
 
     def _check_search(self) -> None:
-        require_count("--clusters", self.clusters, 1)
-        require_count("--permutations", self.permutations, 0)
+        require_count("--clusters", self.clusters, 1, MOST_COUNT)
+        require_count("--permutations", self.permutations, 0, MOST_PERMUTATIONS)
         require_share("--fraction", self.fraction, zero=False, one=False)
-        require_count("--stability", self.stability, 0)
+        require_count("--stability", self.stability, 0, MOST_COUNT)
         if self.gap_null is not None:
             require_choice("--gap-null", self.gap_null, GAP_NULLS)
             if not (self.permutations or self.stability):
@@ -106,7 +115,7 @@ class ShaveOptions:
             require_share("--supervision", weight)
         if not weights or len(set(weights)) < len(weights):
             raise OptionError(f"--supervision cannot be {list(weights)}. Give one value or more, each once.")
-        require_count("--outcome-permutations", outcome_permutations(self), 1)
+        require_count("--outcome-permutations", outcome_permutations(self), 1, MOST_PERMUTATIONS)
 
     def _refuse_supervision(self) -> None:
         given = {
