@@ -12,6 +12,11 @@ def write_matrix(path, values):
     return path
 
 
+def write_parquet(path, values):
+    as_frame(values).to_parquet(path, compression=None, use_dictionary=False)
+    return path
+
+
 def write_sample_sheet(path, **columns):
     pd.DataFrame(columns).rename(index="s{}".format).to_csv(path, sep="\t", index_label="sample")
     return path

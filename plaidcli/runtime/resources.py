@@ -84,7 +84,7 @@ def _require_at_most(usable: int, needed: float, work: str, remedy: str) -> None
 
 
 def _gigabytes(size: float) -> str:
-    return f"{size / 1e9:,.0f} GB" if size >= 99.5e9 else f"{size / 1e9:.2g} GB"
+    return f"{size / 1e9:,.0f} GB" if size >= 100e9 else f"{size / 1e9:.3g} GB"
 
 
 def _affinity_cpus() -> int:

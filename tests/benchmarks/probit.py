@@ -5,7 +5,8 @@ simulated genes. R's `mclustBIC` gets the same numbers, with its defaults and th
 the fitting is timed, once, as CPU time. Ours is the best of three wall-clock times, and includes the split-and-merge
 search and a Davies-Bouldin index for each fit, which mclust does not do. The floor is the two matrix products and the
 exponential of each of our EM iterations, with nothing else.
-The larger matrices hold twelve planted profiles in noise. Everything runs on one core.
+The larger matrices hold twelve planted profiles in noise, both with a standard deviation of 1 unless a row gives that
+of the noise. Everything runs on one core.
 """
 
 import json
@@ -28,6 +29,7 @@ from plaidcli.engines.probit.transform import decompose, normalise, probit
 from plaidcli.runtime.local_pool import Pool
 from plaidcli.runtime.run import Run
 from plaidcli.simulate.liang import EXAMPLES
+from tests.engines.probit.series import planted_profiles
 from tests.evidence import Figure, cost_of_plaidcli, seconds
 from tests.files import write_matrix
 
@@ -50,6 +52,7 @@ def measure():
         yield from _growth(Path(folder))
         elapsed, peak = _command(Path(folder), 20_000, 24)
         yield Figure("20,000 x 24, defaults", f"{elapsed:.0f} s, {peak / 1e9:.2f} GB", "under 1 GB", peak < 1e9)
+        yield from (_short_series(Path(folder), noise) for noise in (0.1, 0.3, 1))
     yield _parallel_limit()
 
 
@@ -77,7 +80,7 @@ def _grid(example, have_mclust):
     if have_mclust:
         theirs, their_bics = _mclust(problem.coordinates)
         measured = f"{theirs / ours:.1f} times ({ours:.2f} s against {theirs:.1f} s)"
-        yield Figure(f"{example}: grid, faster than mclust", measured, "at least 6 times", theirs / ours >= 6)
+        yield Figure(f"{example}: grid, faster than mclust", measured, "at least 10 times", theirs / ours >= 10)
         best, their_best, lead = np.nanmax(bics), np.nanmax(their_bics), bics - their_bics
         no_worse = best >= their_best - 1e-3 * abs(their_best)
         yield Figure(f"{example}: best BIC", f"{best:.1f}", f"mclust: {their_best:.1f}", no_worse)
@@ -114,14 +117,9 @@ def _floor(fit, n_genes, dimension):
     return seconds(replay)
 
 
-def _planted(n_genes, n_samples):
-    rng = np.random.default_rng(0)
-    return rng.normal(rng.standard_normal((12, n_samples))[rng.integers(12, size=n_genes)]).round(4)
-
-
-def _command(folder, n_genes, n_samples, *options):
+def _command(folder, n_genes, n_samples, *options, noise=1):
     """The seconds of the fit, and the peak memory of the whole command."""
-    matrix = write_matrix(folder / "matrix.tsv", _planted(n_genes, n_samples))
+    matrix = write_matrix(folder / "matrix.tsv", planted_profiles(n_genes, n_samples, noise))
     _, peak = cost_of_plaidcli("probit", matrix, "-o", folder / "out", "--jobs", 1, "--quiet", *options)
     return json.loads((folder / "out/report.json").read_text())["timing"]["fit_seconds"], peak
 
@@ -131,6 +129,12 @@ def _growth(folder):
     for name, before, after in zip(("time", "memory"), small, large, strict=True):
         what = f"6,000 to 60,000 genes x 12, 8 to 14 clusters: {name}"
         yield Figure(what, f"{after / before:.1f} times", "at most 10 times", after / before <= 10)
+
+
+def _short_series(folder, noise):
+    three, twelve = (_command(folder, 50_000, n_samples, noise=noise)[0] for n_samples in (3, 12))
+    measured = f"{three / twelve:.2f} times ({three:.0f} s against {twelve:.0f} s)"
+    return Figure(f"50,000 x 3 over 50,000 x 12, defaults, noise {noise}", measured, "at most 1", three <= twelve)
 
 
 class _TimedPool(Pool):
@@ -149,7 +153,7 @@ class _TimedPool(Pool):
 def _parallel_limit():
     """With a worker for every task, each stage takes as long as its slowest task."""
     pool = _TimedPool()
-    total = seconds(lambda: fit_probit(_planted(6_000, 24), ProbitOptions(), Run(pool=pool)), repeats=1)
+    total = seconds(lambda: fit_probit(planted_profiles(6_000, 24), ProbitOptions(), Run(pool=pool)), repeats=1)
     serial = total - sum(map(sum, pool.stages))
     limit = total / (serial + sum(map(max, pool.stages)))
     measured = f"{limit:.1f} times; {serial / total:.0%} is serial"

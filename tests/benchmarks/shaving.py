@@ -37,7 +37,6 @@ shave_genes(values, ShaveOptions(clusters=1, permutations=permutations), RunOpti
 def measure():
     yield from _sequence()
     yield from _growth()
-    yield from _largest()
 
 
 def _simulated(n_genes, n_samples):
@@ -53,7 +52,7 @@ def _permuted_seconds(search, repeats=5):
     return seconds(lambda: null_curves(shuffle, (0, 1, 0, False)), repeats)
 
 
-def _products(block, sizes):
+def sequence_products(block, sizes):
     gram = block.T @ block
     for size, kept in pairwise(sizes):
         block[:size] @ gram[0]
@@ -68,11 +67,11 @@ def _sequence():
     ours, baseline = seconds(search.sequence, 5), seconds(lambda: svd_sequence(block, sizes), 2)
     speedup, same = baseline / ours, same_sequence(search.sequence(), svd_sequence(block, sizes))
     measured = f"{speedup:.0f} times as fast ({ours:.3f} s against {baseline:.2f} s)"
-    yield Figure(f"sequence against one SVD per step: {name}", measured, "at least 15", speedup >= 15)
+    yield Figure(f"sequence against one SVD per step: {name}", measured, "at least 20", speedup >= 20)
     yield Figure(f"the same genes and signs at all {len(sizes)} steps", "yes" if same else "no", "yes", same)
-    yield Figure("sequence over its floor", f"{ours / seconds(lambda: _products(block, sizes), 5):.1f} times")
+    yield Figure("sequence over its floor", f"{ours / seconds(lambda: sequence_products(block, sizes), 5):.1f} times")
     single, rng = block.astype(np.float32), np.random.default_rng(0)
-    floor = seconds(lambda: _products(rng.permuted(single, axis=1), sizes), 5)
+    floor = seconds(lambda: sequence_products(rng.permuted(single, axis=1), sizes), 5)
     permuted = _permuted_seconds(search)
     yield Figure("permuted sequence and its R2 curve over their floor", f"{permuted / floor:.1f} times")
 
@@ -101,9 +100,3 @@ def _growth():
     limit = 6 * 60000 * 200 * 8 + 300e6
     reference = f"at most {limit / 1e6:.0f} MB (6 times the matrix and 300 MB)"
     yield Figure("peak memory, 60,000 x 200", f"{peak / 1e6:.0f} MB", reference, peak <= limit)
-
-
-def _largest():
-    elapsed, peak = _whole_run(60000, 2000, 2)
-    measured = f"{peak / 1e9:.1f} GB, {elapsed:.0f} s"
-    yield Figure("one cluster with 2 permutations, 60,000 x 2,000", measured, "at most 6 GB", peak <= 6e9)

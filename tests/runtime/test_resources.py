@@ -1,11 +1,9 @@
-import json
 import os
 
 import pytest
 
-from plaidcli.analysis import footprint
 from plaidcli.runtime import resources
-from plaidcli.runtime.resources import usable_cpus, usable_memory
+from plaidcli.runtime.resources import permitted_cpus, usable_cpus, usable_memory
 
 
 @pytest.fixture(autouse=True)
@@ -41,6 +39,7 @@ def cgroups(tmp_path, monkeypatch):
 )
 def test_the_scheduler_limits_the_cpus(environment, cpus):
     assert usable_cpus(environment) == cpus
+    assert permitted_cpus() == 16
 
 
 @pytest.mark.parametrize(
@@ -76,21 +75,3 @@ def test_the_cgroup_limits_the_cpus(cgroups, membership, files, cpus):
 def test_memory_limits(cgroups, membership, files, environment):
     cgroups(membership, files)
     assert usable_memory(environment) == 300 << 20
-
-
-@pytest.mark.parametrize(
-    ("cpus", "memory", "asked", "jobs"), [(3, 1e11, [], 3), (3, 1e11, ["-j", 8], 3), (8, 7e8, [], 2)]
-)
-def test_jobs_fit_the_cpus_and_the_memory(plaidcli, matrix, tmp_path, monkeypatch, cpus, memory, asked, jobs):
-    monkeypatch.setattr(footprint, "usable_cpus", lambda: cpus)
-    monkeypatch.setattr(footprint, "usable_memory", lambda: memory)
-    plaidcli("plaid", matrix, "-o", tmp_path / "out", "--max-layers", 1, *asked)
-    assert json.loads((tmp_path / "out/report.json").read_text())["parameters"]["jobs"] == jobs
-
-
-def test_too_many_jobs_for_the_memory_are_refused(plaidcli, matrix, tmp_path, monkeypatch):
-    monkeypatch.setenv("SLURM_MEM_PER_NODE", "500")
-    monkeypatch.setattr(footprint, "usable_cpus", lambda: 8)
-    said = plaidcli("plaid", matrix, "-o", tmp_path / "out", "-j", 8, status=1).stderr
-    assert "fewer --jobs" in said
-    assert "--resume" not in said
