@@ -20,8 +20,8 @@ from plaidcli.runtime.resources import (
 _LOADED_BYTES, _LATER_BYTES = 130e6, 90e6
 #: A worker loads neither pandas nor pyarrow.
 _WORKER_BYTES = 130e6
-#: For each gene: its id, and its rows in tables, as Python objects and as text.
-_GENE_BYTES = 400
+#: For each gene and each sample: its id, and its rows in tables, as Python objects and as text.
+_GENE_BYTES, _SAMPLE_BYTES = 400, 3000
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,8 @@ def _peak_alone(matrix: ExpressionMatrix, footprint: Footprint) -> float:
     held = max(resident_bytes(), _LOADED_BYTES + size)
     imputed = size if count_missing(matrix.values) else 0
     informative = size * (1 - float(matrix.silent.mean())) if matrix.silent.any() else 0
-    return held + _LATER_BYTES + _GENE_BYTES * len(matrix.genes) + imputed + informative + footprint.main
+    tables = _GENE_BYTES * len(matrix.genes) + _SAMPLE_BYTES * len(matrix.samples)
+    return held + _LATER_BYTES + tables + imputed + informative + footprint.main
 
 
 def _jobs_warnings(asked: int, jobs: int) -> tuple[str, ...]:

@@ -22,7 +22,7 @@ _WRITING_BYTES = 60e6
 _SCIKIT_LEARN_BYTES = 60e6
 #: Tilted clusters with fewer genes than this for each dimension are ruled out, or collapse.
 _GENES_PER_TILTED_AXIS = 5
-_REMEDY = "Use fewer --clusters or a lower --variance, keep fewer genes with --top-variable N"
+_REMEDY = "Keep fewer genes with --top-variable N, use fewer --clusters or a lower --variance with --unordered"
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class _Sizes:
 
 
 def probit_footprint(matrix: ExpressionMatrix, options: ProbitOptions) -> Footprint:
-    """Estimate for as many eigensamples as noise would have selected: data with strong patterns takes less."""
+    """Estimate for the most eigensamples that can be selected: data with strong patterns takes less."""
     sizes = _sizes(matrix, options)
     if options.method == "mixture":
         task, tree = _mixture_task(sizes, covariance_models(options)), _tree(min(sizes.genes, SAMPLE_GENES), sizes)
@@ -69,8 +69,8 @@ def probit_footprint(matrix: ExpressionMatrix, options: ProbitOptions) -> Footpr
 
 def _sizes(matrix: ExpressionMatrix, options: ProbitOptions) -> _Sizes:
     n_genes, n_samples = max(1, int((~matrix.silent).sum())), len(matrix.samples)
-    share = max(variance_shares(options), default=1)
-    dimension = n_samples if options.space == "profiles" else ceil(share * min(n_genes, n_samples))
+    share = max(variance_shares(options), default=1) if options.unordered else 1  # the run test can keep any number
+    dimension = n_samples if options.space == "profiles" else max(1, ceil(share * min(n_genes, n_samples)))
     return _Sizes(n_genes, n_samples, dimension, min(n_genes, cluster_counts(options)[-1]))
 
 
