@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import ceil
 
 from plaidcli.analysis.footprint import Footprint
+from plaidcli.engines.probit.ceiling import FEWEST_DIMENSIONS
 from plaidcli.engines.probit.gaussians import stored_product_bytes
 from plaidcli.engines.probit.model_free import require_room_for_tree
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covariance_models, variance_shares
@@ -20,7 +21,7 @@ _ROW_BYTES = 130
 #: The cells of a table that are being written, and the values that are kept for figures.
 _WRITING_BYTES = 60e6
 _SCIKIT_LEARN_BYTES = 60e6
-#: Tilted clusters with fewer genes than this for each dimension are ruled out, or collapse.
+#: Tilted clusters with fewer genes than this for each dimension are ruled out.
 _GENES_PER_TILTED_AXIS = 5
 _REMEDY = "Keep fewer genes with --top-variable N, use fewer --clusters or a lower --variance with --unordered"
 
@@ -93,19 +94,21 @@ def _tree(n_genes: int, sizes: _Sizes) -> float:
 
 def _mixture_task(sizes: _Sizes, models: tuple[str, ...]) -> float:
     """Count the responsibilities and the features. Those of tilted models can take more room in fewer dimensions."""
-    is_tilted = not all(model.endswith("I") for model in models)
-    features = max(_features(sizes, dimension, is_tilted) for dimension in range(1, sizes.dimension + 1))
+    features = max(_features(sizes, dimension, models) for dimension in range(1, sizes.dimension + 1))
     return 9 * sizes.memberships + features
 
 
-def _features(sizes: _Sizes, dimension: int, is_tilted: bool) -> float:
+def _features(sizes: _Sizes, dimension: int, models: tuple[str, ...]) -> float:
     """Count the features of all genes and of their sample, and the covariances of tilted clusters."""
     clouds = [sizes.genes, SAMPLE_GENES] if sizes.genes >= 2 * SAMPLE_GENES else [sizes.genes]
     diagonal = 8 * 2 * dimension * sum(clouds)
-    if not is_tilted:
+    untilted = [model.endswith("I") for model in models]
+    if all(untilted):
         return diagonal
     products = sum(stored_product_bytes(n_genes, dimension) for n_genes in clouds)
-    tilts = max(1, min(sizes.clusters, sizes.genes / dimension / _GENES_PER_TILTED_AXIS))
+    tilts = sizes.clusters
+    if any(untilted) and dimension >= FEWEST_DIMENSIONS:
+        tilts = min(tilts, ceil(sizes.genes / dimension / _GENES_PER_TILTED_AXIS))
     return diagonal + products + 8 * 6 * tilts * dimension**2
 
 

@@ -16,7 +16,7 @@ from plaidcli.engines.probit.partitions import centres_of, scatter_about
 from plaidcli.matrix import Floats, Ints
 
 #: On fewer eigensamples, tilted models are quick enough to fit in any case.
-_FEWEST_DIMENSIONS = 50
+FEWEST_DIMENSIONS = 50
 #: This share of the mean variance is added to each variance, so that a flat cluster has a determinant.
 _RIDGE = 1e-10
 
@@ -25,7 +25,7 @@ def ruled_out(models: Sequence[str], points: Floats, leader: State) -> set[str]:
     """Name the tilted `models` whose BIC, at its highest on the clusters of `leader`, is hopelessly below its own."""
     n_genes, dimension = points.shape
     tilted = [model for model in models if model[2] != "I"]
-    if not tilted or dimension < _FEWEST_DIMENSIONS:
+    if not tilted or dimension < FEWEST_DIMENSIONS:
         return set()
     clusters = leader.fit.clusters
     pooled, free = log_likelihood_ceilings(points, leader.responsibilities.argmax(axis=0))

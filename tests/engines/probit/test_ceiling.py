@@ -40,7 +40,7 @@ def test_tilts_are_ruled_out_only_where_they_lose(monkeypatch):
     screened = search(points)
     assert [score.model for score in screened.scores if score.status == RULED_OUT] == ["EEE", "VVV"]
     assert search(two_clusters(50, n_factors=10)).best.model == "VVV"
-    monkeypatch.setattr(ceiling, "_FEWEST_DIMENSIONS", 51)
+    monkeypatch.setattr(ceiling, "FEWEST_DIMENSIONS", 51)
     assert search(points).best == screened.best
 
 
