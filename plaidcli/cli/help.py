@@ -32,6 +32,9 @@ class Command(click.Command):
         return option
 
     def invoke(self, ctx: click.Context) -> Any:
+        from plaidcli.runtime.resources import require_room_to_start  # this module must import on Windows too
+
+        require_room_to_start()
         with flags_kept():
             return super().invoke(ctx)
 

@@ -1,6 +1,7 @@
 """The entry point, and the one place where errors become a message and an exit status.
 
-`runtime.signals` cannot be imported on Windows, so it is imported only once `main` has refused that system.
+The modules on signals and memory limits cannot be imported on Windows, so they are imported only once
+`main` has refused that system.
 """
 
 import io
@@ -67,9 +68,11 @@ def _how_to_go_on(ctx: click.Context) -> str:
 
 
 def _explain(error: BaseException) -> str:
+    from plaidcli.runtime.address_space import ran_out_of_address_space
+
     if isinstance(error, PlaidcliError):
         return str(error)
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) or ran_out_of_address_space(error):
         return "Out of memory. Keep fewer genes with --top-variable N, use fewer --jobs, or ask for more memory."
     if isinstance(error, OSError):
         return f"{error}. Check the path, its permissions and the free space."
@@ -102,9 +105,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> None:
+    from plaidcli.runtime.address_space import spare_address_space
     from plaidcli.runtime.signals import Stopped, stops_raised
 
     os.environ.update(ONE_THREAD)  # before numpy loads
+    spare_address_space()
     warnings.filterwarnings("ignore", ".*joblib will operate in serial mode")  # said on import if /dev/shm is full
     try:
         with stops_raised():
