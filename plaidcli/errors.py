@@ -5,7 +5,7 @@ from importlib import import_module
 from numbers import Integral, Real
 from types import ModuleType
 
-#: The most permutations that an option may ask for, and the most of any other count: refits, rounds, clusters, jobs.
+#: The most permutations that an option may ask for, and the most refits, rounds or clusters.
 MOST_PERMUTATIONS, MOST_COUNT = 1_000_000, 100_000
 
 

@@ -211,7 +211,8 @@ def test_they_are_counted_keep_their_rows_and_enrich_nothing(method, options, tm
     assert (before["n_silent_genes"], after["n_silent_genes"]) == (0, N_SILENT)
     assert after["summary"][:-1] == before["summary"] and "300 genes say nothing" in after["summary"][-1]
     assert padded["silent_genes"]["gene"].str.startswith("silent").sum() == N_SILENT
-    assert len(padded["analysed_genes"]) == after["n_genes"] == N_GENES + N_SILENT
+    n_unlisted = (padded["silent_genes"]["reason"] == "constant").sum() if method is shave_genes else 0
+    assert len(padded["analysed_genes"]) == after["n_genes"] == N_GENES + N_SILENT - n_unlisted
     sets = GeneSets("sets.gmt", {"up": [f"g{number}" for number in range(25)] + ["silent1"]}, "gene")
     pd.testing.assert_frame_equal(*(with_enrichment(result, sets, "")["enrichment"] for result in (plain, padded)))
 

@@ -38,6 +38,8 @@ class Footprint:
     worker: float
     #: What would make the analysis smaller.
     remedy: str = FEWER_GENES
+    #: Whether the method leaves out silent genes by copying the others.
+    copies_informative_genes: bool = True
 
 
 class Admission(NamedTuple):
@@ -72,7 +74,8 @@ def _peak_alone(matrix: ExpressionMatrix, footprint: Footprint) -> float:
     size = matrix.values.nbytes
     held = max(resident_bytes(), _LOADED_BYTES + size)
     imputed = size if count_missing(matrix.values) else 0
-    informative = size * (1 - float(matrix.silent.mean())) if matrix.silent.any() else 0
+    is_copied = footprint.copies_informative_genes and matrix.silent.any()
+    informative = size * (1 - float(matrix.silent.mean())) if is_copied else 0
     tables = _GENE_BYTES * len(matrix.genes) + _SAMPLE_BYTES * len(matrix.samples)
     return held + _LATER_BYTES + tables + imputed + informative + footprint.main
 

@@ -85,7 +85,7 @@ def match_genes(genes: pd.DataFrame, gene_sets: GeneSets) -> Match:
     if gene_sets.column not in columns:
         raise DataError(
             f"--match-column: there is no gene column {gene_sets.column!r}. Choose from {listed(columns, 40)}, or "
-            "give the analysis more columns with --genes SHEET."
+            "run the analysis again with --genes SHEET, a table of the genes that has this column."
         )
     universe = pd.Index([value for value in genes[gene_sets.column].unique() if value], dtype=object)
     known, overlooked = _positions_of(gene_sets.ids(), universe)
@@ -107,7 +107,10 @@ def remedy_for_few_matches(genes: pd.DataFrame, gene_sets: GeneSets) -> str:
     best = max(matches, key=matches.__getitem__)
     if matches[best] > matches[gene_sets.column]:
         return f"The column {best!r} holds {matches[best]:,} of the sets' ids: name it with --match-column."
-    return "Use gene sets with the same kind of id, or add the sets' ids with --genes SHEET and --match-column."
+    return (
+        "Use gene sets with the same kind of id. Or run the analysis again with --genes SHEET, a table that gives each "
+        "gene the sets' kind of id, and name that column with --match-column."
+    )
 
 
 def _paths(source: object) -> list[str]:

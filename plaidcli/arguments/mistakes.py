@@ -21,7 +21,7 @@ def require_type(caller: str, option: Option, value: object) -> None:
 
 def require_data(caller: str, name: str, value: object) -> None:
     """Refuse a path or options in place of a matrix. Whatever else is no matrix is refused when it is read."""
-    must_be = f"`{name}` of {caller} must be a matrix, a DataFrame or an array, and not"
+    must_be = f"`{name}` of {caller} must be a matrix, a DataFrame, an array or an AnnData, and not"
     paths = value if isinstance(value, list | tuple) else [value]
     if paths and all(isinstance(path, str | PathLike) for path in paths):
         raise ArgumentError(f"{must_be} a path. Read it first, with read_matrix(path).")

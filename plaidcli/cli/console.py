@@ -61,6 +61,9 @@ class PlainConsole(logging.Handler):
         """Write a table whose columns come in order of importance."""
         self._write("\n".join(table_lines(table, terminal_width(sys.stderr))))
 
+    def repeat_warnings(self) -> None:
+        """Say again the warnings that have scrolled off the screen, if there is one."""
+
     def end_status(self) -> None:
         """Take the live status off the screen, if there is one."""
 
@@ -103,6 +106,20 @@ class TerminalConsole(PlainConsole):
             console=self._console, get_renderable=self._status_lines, transient=True, redirect_stdout=False
         )
         self._live.start(refresh=True)
+        self._n_lines = 0
+        #: Each warning, after the number of lines that were written before it.
+        self._warnings: list[tuple[int, str]] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self._warnings.append((self._n_lines, record.getMessage()))
+        super().emit(record)
+
+    def repeat_warnings(self) -> None:
+        first_in_sight = self._n_lines + 1 - self._console.height  # the prompt takes a line
+        for line, text in self._warnings:
+            if line < first_in_sight:
+                self._say(f"Earlier warning: {text}", "yellow")
 
     def paragraphs(self, texts: Sequence[str]) -> None:
         for text in texts:
@@ -122,6 +139,7 @@ class TerminalConsole(PlainConsole):
         self._live.stop()
 
     def _write(self, text: str, style: str | None = None) -> None:
+        self._n_lines += 1 + text.count("\n")
         self._console.print(text, style=style, soft_wrap=True)
 
     def _status_lines(self) -> "RenderableType":
@@ -154,6 +172,7 @@ def open_console(quiet: bool, first_step: str = "Reading") -> Iterator[PlainCons
     STEPS.setLevel(logging.DEBUG)
     try:
         yield console
+        console.repeat_warnings()
     finally:
         STEPS.setLevel(logging.NOTSET)
         logger.removeHandler(console)

@@ -67,8 +67,8 @@ def plaid(**values: Any) -> None:
     """Find layers in MATRIX: sets of genes that are up or down together in a set of samples.
 
     Layers may overlap, and a gene may be in none. Each is tested against shuffled data. What they have in common is
-    reported as programs, with the traits that those go with. MATRIX has genes as rows, and holds logs unless
-    --transform takes them.
+    reported as programs, with the traits that those go with. MATRIX has genes as rows. If it is not on a log scale
+    already, give --transform.
     """
     options = build(PlaidOptions, values)
     from plaidcli.analysis.plaid.findings import fit_plaid

@@ -6,7 +6,7 @@ from os import PathLike
 
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
-from plaidcli.errors import MOST_COUNT, OptionError, require_choice, require_count
+from plaidcli.errors import OptionError, require_choice, require_count
 
 BACKENDS = ("local", "dask")
 
@@ -33,7 +33,7 @@ class RunOptions:
         require_count("--seed", self.seed, 0)
         require_choice("--backend", self.backend, BACKENDS)
         if self.jobs is not None:
-            require_count("--jobs", self.jobs, 1, MOST_COUNT)
+            require_count("--jobs", self.jobs, 1)
         if self.scheduler is not None and self.backend != "dask":
             raise OptionError("--scheduler names a Dask scheduler. Add --backend dask, or leave it out.")
         if self.resume and self.checkpoint is None:

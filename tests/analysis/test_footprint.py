@@ -108,10 +108,9 @@ def test_too_many_jobs_for_the_memory_are_refused(machine, plaidcli, matrix, tmp
 @pytest.mark.parametrize(
     ("options", "counts", "others"),
     [
-        (PlaidOptions, ["permutations", "stability", "max_layers", "backfit", "tolerate", "supervised_iterations"], {}),
+        (PlaidOptions, ["permutations", "stability", "backfit", "tolerate", "supervised_iterations"], {}),
         (ShaveOptions, ["permutations", "stability", "clusters", "outcome_permutations"], {"outcome": "age"}),
         (ProbitOptions, ["clusters"], {}),
-        (RunOptions, ["jobs"], {}),
         (Design, ["genes", "samples", "layers", "groups", "subjects", "times", "clusters"], {}),
     ],
 )
@@ -119,6 +118,10 @@ def test_an_absurd_count_is_refused_by_name(options, counts, others):
     for name in counts:
         with pytest.raises(OptionError, match=f"{name.replace('_', '.')} cannot be 1000000000.*at most"):
             options(**{name: 10**9}, **others)
+
+
+def test_a_limit_may_be_as_high_as_one_likes():
+    assert PlaidOptions(max_layers=10**9).max_layers == RunOptions(jobs=10**9).jobs
 
 
 def test_many_permutations_are_accepted(machine):

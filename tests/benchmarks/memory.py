@@ -48,6 +48,9 @@ _SURVIVAL = "--survival-time time --survival-event event --covariates batch --ou
 _CASES = [
     ("plaid", (20_000, 600), "", ""),
     ("plaid", (20_000, 600), "gaps", "--adjust batch --stability 2"),
+    ("plaid", (20_000, 600), "", "--algorithm turner"),
+    ("plaid", (20_000, 600), "", "--algorithm lazzeroni-owen"),
+    ("plaid", (20_000, 600), "", "--jobs 2"),
     ("plaid", (200_000, 20), "", ""),
     ("plaid", (500, 10_000), "", ""),
     ("shave", (20_000, 600), "", ""),

@@ -110,6 +110,20 @@ def test_the_rest_of_a_fit_is_estimated_from_its_last_rounds():
     assert status.outlook() == []
 
 
+def test_a_terminal_repeats_the_warnings_that_have_scrolled_away(monkeypatch, capsys):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("LINES", "10")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    logger = logging.getLogger("plaidcli.somewhere")
+    with console.open_console(quiet=False):
+        logger.warning("These are raw counts.")
+        for number in range(10):
+            logger.info("Candidate %d", number)
+        logger.warning("This one is in sight.")
+    shown = capsys.readouterr().err
+    assert "Earlier warning: These are raw counts." in shown and shown.count("in sight") == 1
+
+
 def test_a_terminal_names_the_serial_step_and_a_log_does_not(monkeypatch, capsys, caplog):
     with caplog.at_level(logging.INFO), console.open_console(quiet=False):
         begin_step("Writing")

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.footprint import Footprint
 from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import program_headlines
+from plaidcli.analysis.plaid.footprint import plaid_footprint
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
 from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, program_tables
 from plaidcli.analysis.plaid.summary import details, summary
@@ -39,17 +39,11 @@ from plaidcli.runtime.run import Run
 def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions | None = None) -> Result:
     """Find overlapping layers of genes and samples, the programs that they have in common, and what those go with.
 
-    `data` is genes by samples: a matrix from `read_matrix`, a DataFrame or an array. Missing values are imputed.
+    `data` is genes by samples: a matrix from `read_matrix`, a DataFrame, an array or an AnnData.
+    Missing values are imputed.
     """
     options = resolved(options or PlaidOptions())
-    return analyse(PLAID, _compute, _footprint, data, options, run)
-
-
-def _footprint(matrix: ExpressionMatrix, options: PlaidOptions) -> Footprint:
-    """Estimate the memory of a fit. A shuffle of adjusted data is adjusted again, in three single-precision copies."""
-    size = matrix.values.nbytes
-    readjusting = 0 if matrix.adjustment is None else 1.5 * size
-    return Footprint(main=2.5 * size + readjusting, worker=(2.5 if options.stability else 1.0) * size + readjusting)
+    return analyse(PLAID, _compute, plaid_footprint, data, options, run)
 
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:

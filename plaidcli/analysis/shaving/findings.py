@@ -31,7 +31,7 @@ from plaidcli.engines.shaving.options import (
 from plaidcli.engines.shaving.search import Problem
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.tables.limits import MAX_LEVELS
-from plaidcli.matrix import SEEN_ONCE, ExpressionMatrix
+from plaidcli.matrix import CONSTANT, SEEN_ONCE, ExpressionMatrix
 from plaidcli.methods import SHAVE
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
@@ -73,7 +73,7 @@ def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Find
         tables["gene_levels"] = gene_levels(matrix, np.arange(len(matrix.genes)))
     suspicions = find_suspicions(Scored.in_order("cluster", scores[:_LEADING_CLUSTERS]), sheet, matrix, gaps)
     return Findings(
-        matrix=whole,
+        matrix=_without_constant_genes(whole),
         silent=silent_genes(whole, whole.silent),
         tables=tables,
         summary=shaving_summary(tables, study, options),
@@ -91,6 +91,12 @@ def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Find
             *(suspicion.warning for suspicion in suspicions),
         ],
     )
+
+
+def _without_constant_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    """Give the genes that the result lists as analysed."""
+    constant = matrix.silence == CONSTANT
+    return matrix.take_genes(~constant) if constant.any() else matrix
 
 
 def _guide(options: ShaveOptions) -> str | None:

@@ -14,6 +14,7 @@ from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
 from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
 from plaidcli.engines.plaid.turner import Turner
+from plaidcli.errors import counted
 from plaidcli.matrix import Floats
 from plaidcli.runtime.run import Run, stream
 
@@ -193,6 +194,7 @@ class _FitLoop:
 
 def _announcement(number: int, layer: Layer, verdict: Verdict) -> str:
     """Describe an accepted candidate in one line of progress."""
-    size = f"{len(layer.genes):,} x {len(layer.samples):,}"
+    n_genes, n_samples, n_times = layer.shape
+    size = f"{counted(n_genes, 'gene')} x {counted(n_samples, 'sample' if n_times == 1 else 'subject')}"
     null = f"; best shuffle {max(verdict.null_scores):.5g}" if verdict.null_scores else ""
     return f"Candidate {number} accepted: {size}, score {verdict.score:.5g}{null}"

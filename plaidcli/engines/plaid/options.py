@@ -48,10 +48,10 @@ class PlaidOptions(PlaidSettings):
             if name in choices or getattr(self, name) is not None:
                 require_choice(flag_of(name), getattr(self, name), allowed)
         least = {"max_layers": 1, "permutations": 0, "tolerate": 0, "backfit": 0, "supervised_iterations": 1}
+        most = {"max_layers": None, "permutations": MOST_PERMUTATIONS, "tolerate": MOST_PERMUTATIONS}
         for name, bound in (least | {"stability": 2 if self.stability else 0}).items():
             if getattr(self, name) is not None:
-                most = MOST_PERMUTATIONS if name in ("permutations", "tolerate") else MOST_COUNT
-                require_count(flag_of(name), getattr(self, name), bound, most)
+                require_count(flag_of(name), getattr(self, name), bound, most.get(name, MOST_COUNT))
         for name in ("release", "gene_release", "sample_release", "search_release"):
             if getattr(self, name) is not None:
                 require_share(flag_of(name), getattr(self, name), one=False)

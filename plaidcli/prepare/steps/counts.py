@@ -80,9 +80,9 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
         "anchors": _anchors(matrix, found),
     }
     n_removed = counted(record["n_removed"], "gene")
-    logger.info("Removed %s without %s, which leaves %s.", n_removed, rule, f"{len(kept.genes):,}")
+    logger.info("Removed %s without %s, allowing for depth, which leaves %s.", n_removed, rule, f"{len(kept.genes):,}")
     if found.by_tmm:
-        logger.info("The TMM factors run from %.2f to %.2f.", found.factors.min(), found.factors.max())
+        logger.info("The normalisation factors (TMM) run from %.2f to %.2f.", found.factors.min(), found.factors.max())
     else:
         logger.info("Most counts are zero, which misleads TMM, so the samples were scaled by their totals alone.")
     values = changed(kept.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm), overwrite=True)

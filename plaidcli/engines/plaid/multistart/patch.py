@@ -62,7 +62,7 @@ class Patch:
         own = np.searchsorted(self.genes, layer.genes)
         rows = self.rows[own]
         for neighbour in neighbours:
-            cells = np.ix_(np.isin(layer.genes, neighbour.genes), neighbour.samples)
+            cells = np.ix_(np.flatnonzero(np.isin(layer.genes, neighbour.genes)), neighbour.samples)
             rows[cells] -= (neighbour.mu + neighbour.tau) / self.unit
         rows[:, ~np.isin(np.arange(rows.shape[1]), layer.samples)] = 0
         return replace(self, genes=layer.genes, rows=rows, variances=self.variances[own])

@@ -140,7 +140,7 @@ def _read_file(path: str, options: ReadOptions) -> _File:
             raise DataError(
                 f"Files that are given together hold one sample each, but this has {len(names):,} columns of values "
                 f"({listed(names)}). If they are measures of one sample, choose one with --value-column. "
-                "If they are samples, give this file alone."
+                "If they are samples, give this file alone, and put --samples before a sample sheet."
             )
         file = _File(path, stream.sha256(), grid, names)
         if len(names) == 1 and bare(options.value_column or "") == file.measure:  # as the file's name may state it
