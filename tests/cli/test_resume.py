@@ -7,7 +7,7 @@ import pytest
 
 from plaidcli import load_result
 from plaidcli.errors import RunError
-from plaidcli.results.serialise import File
+from plaidcli.report.files import Drawing
 from tests.files import table_bytes
 from tests.folders import read_report, snapshot, write_gene_sets
 
@@ -41,7 +41,7 @@ def drawn(monkeypatch):
 
     def draw(result, *arguments):
         results.append(result)
-        return {"report.html": File(b"a page")}
+        return Drawing({}, [], None, lambda figure_folder: b"a page")
 
     monkeypatch.setattr("plaidcli.report.files.draw_result", draw)
     return results

@@ -49,9 +49,7 @@ def _sentences(sheet: Sheet, table: pd.DataFrame, of: str) -> list[str]:
     by_mark = defaultdict(list)
     for name, mark in sheet.marks.items():
         by_mark[mark].append(name)
-    sentences += [
-        f"The table of traits has no p-value for {listed(names)} ({mark})." for mark, names in by_mark.items()
-    ]
+    sentences += [f"There is no p-value for {listed(names)} ({mark})." for mark, names in by_mark.items()]
     return sentences + ([sheet.survival_reading] if sheet.survival_reading else _survival_hint(sheet))
 
 

@@ -52,8 +52,9 @@ def scale_doubts(values: Floats, transform: str, measure: str | None = None) -> 
         kind, method = found
         advice = f"Use --transform {method}." if method else "Some are negative: raise them to a floor, and take logs."
         yield Doubt(
-            f"The values look like {kind} (median {np.median(known):.4g}, some up to {known.max():.4g}). The methods "
-            f"assume a log scale, and without one the largest values decide the result. {advice}",
+            f"The values look like {kind} (median {np.median(known):.4g} in the genes that vary, some up to "
+            f"{known.max():.4g}). The methods assume a log scale, and without one the largest values decide the "
+            f"result. {advice}",
             ("--transform", method) if method else (),
         )
 
