@@ -90,12 +90,15 @@ def peer_environment(name, *requirements):
 
 
 def first_release():
-    """The `plaidcli` of commit c271570, taken from the history and installed in an environment of its own."""
+    """The command of commit c271570, taken from the history and installed in an environment of its own.
+
+    It runs isolated, or a PYTHONPATH would give it today's source.
+    """
     archive = ROOT / ".peers" / "c271570.tar.gz"
     if not archive.exists():
         archive.parent.mkdir(exist_ok=True)
         subprocess.run(["git", "archive", "--prefix=plaidcli/", "--output", archive, "c271570"], cwd=ROOT, check=True)
-    return peer_environment("c271570", str(archive)) / "plaidcli"
+    return peer_environment("c271570", str(archive)) / "python", "-I", "-m", "plaidcli"
 
 
 def _section(module, figures):

@@ -38,7 +38,7 @@ def _unpacked(study, folder):
 
 
 def _against_the_release(what, matrix, *options):
-    command = first_release(), "plaid", matrix, *options, *DEFAULT, "-o", matrix.parent / "released"
+    command = *first_release(), "plaid", matrix, *options, *DEFAULT, "-o", matrix.parent / "released"
     return _against(what, "c271570", command, 5, matrix, *options)
 
 

@@ -35,10 +35,10 @@ def measure():
 
 def _drawing(scratch):
     old, new, released = _simulated(scratch / "old", 200, 20), _simulated(scratch / "new", 200, 50), first_release()
-    cost_of(released, "plaid", old / "matrix.tsv", "--permutations", 3, "-q", "-o", old)
+    cost_of(*released, "plaid", old / "matrix.tsv", "--permutations", 3, "-q", "-o", old)
     traits = "--samples", new / "sheet.tsv", "--survival-time", "months", "--survival-event", "died"
     cost_of_plaidcli("plaid", new / "matrix.tsv", *traits, "-q", "-o", new)
-    turns = [(cost_of(released, "report", old, "-q"), cost_of_plaidcli("report", new, "-q")) for _ in range(2)]
+    turns = [(cost_of(*released, "report", old, "-q"), cost_of_plaidcli("report", new, "-q")) for _ in range(2)]
     (before, _), (drawing, peak) = np.min(turns, axis=0)
     found = json.loads((new / "report.json").read_text())["result"]
     size = (new / "report.html").stat().st_size
