@@ -94,6 +94,9 @@ METHODS = {method.name: method for method in (PLAID, SHAVE, PROBIT)}
 APPLY = "apply"
 APPLY_TABLES = ("scores", "replication", "traits", "analysed_samples")
 
+#: Every command, in the order of `--help`.
+COMMANDS = (*METHODS, APPLY, "inspect", "convert", "report", "enrich", "compare", "simulate")
+
 
 def method_named(name: object, source: str = "The result") -> Method:
     """Look up the method that a result names, and refuse an unknown one. `source` says which result, for the error."""

@@ -8,11 +8,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from plaidcli.arguments.descriptions import Option
-from plaidcli.methods import APPLY, METHODS
+from plaidcli.methods import COMMANDS
 
 #: As `repr` and a shell quote. An apostrophe inside a word opens nothing.
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")+"""
-_COMMAND_NAMES = "|".join([*METHODS, APPLY, "inspect", "convert", "report", "enrich", "compare", "simulate"])
+_COMMAND_NAMES = "|".join(COMMANDS)
 _COMMAND = rf"`[^`]*`|\bplaidcli (?:{_COMMAND_NAMES}) (?:{_QUOTED}|.)*?(?=\.\s|$)"
 _END_OF_WORD = r"(?=[.,;:)]*(?:\s|$))"
 #: Before it may stand further flags, each with a value.

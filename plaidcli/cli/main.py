@@ -19,11 +19,9 @@ from plaidcli.cli.console import print_message
 from plaidcli.cli.help import help_all_option
 from plaidcli.cli.streams import protect_standard_streams
 from plaidcli.errors import PlaidcliError, RunError
-from plaidcli.methods import APPLY, METHODS
+from plaidcli.methods import COMMANDS
 from plaidcli.runtime.environment import ONE_THREAD
 from plaidcli.runtime.system import require_posix
-
-COMMANDS = (*METHODS, APPLY, "inspect", "convert", "report", "enrich", "compare", "simulate")
 
 
 class _Commands(click.Group):

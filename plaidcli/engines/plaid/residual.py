@@ -4,13 +4,13 @@ A layer is a product of rank two, so any cells of the residual are the data less
 layer's least-squares fit needs only the means of its rows and columns, so backfitting reads no cell at all.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from plaidcli.engines.plaid.layer import Effects, Layer, block_of, layer_from_means
-from plaidcli.matrix import Floats, Ints
+from plaidcli.matrix import Floats, Ints, row_blocks
 
 _CELLS_PER_PASS = 1 << 16
 #: The sum of squares is kept by subtraction. Below this share of its last measurement, it is measured again.
@@ -120,10 +120,9 @@ class Residual:
         for part in self._parts.values():
             part.data_means = None
 
-    def _blocks(self, n_genes: int) -> list[slice]:
+    def _blocks(self, n_genes: int) -> Iterator[slice]:
         """Cut this many genes into blocks that stay in the cache."""
-        step = max(_CELLS_PER_PASS // self.n_arrays, 1)
-        return [slice(start, start + step) for start in range(0, n_genes, step)]
+        return row_blocks(self._cube.reshape(len(self._cube), -1)[:n_genes], _CELLS_PER_PASS)
 
     def _first_column(self, key: Hashable) -> int:
         return 2 * list(self._parts).index(key)
