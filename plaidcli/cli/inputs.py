@@ -22,6 +22,7 @@ input_options = stack(
         "Input",
         field_option(Sheets, "--samples", metavar="SHEET"),
         _reading("--sheet-id", metavar="COLUMN"),
+        _reading("--where", metavar="COLUMN=A,B"),
         field_option(Sheets, "--genes", metavar="SHEET"),
         _reading("--format", type=click.Choice(FORMATS, case_sensitive=False), metavar="NAME"),
         _reading("--transpose"),

@@ -62,6 +62,9 @@ class ReadOptions:
         (), "For a table with one value in each row: its columns of genes, samples and values."
     )
     sheet_id: str | None = described(None, "The name or number of the sample sheet's column of ids.")
+    where: tuple[str, ...] = described(
+        (), "Keep the samples that have these values in the sheet, such as tissue=tumour. Of several, all must hold."
+    )
 
     def __post_init__(self) -> None:
         if self.format is not None:

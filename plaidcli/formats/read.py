@@ -21,6 +21,7 @@ from plaidcli.formats.matrices.per_sample.single import as_single_sample
 from plaidcli.formats.matrices.tenx import read_tenx_files, tenx_files
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.sheets.annotations import with_sheet
+from plaidcli.formats.sheets.where import samples_where
 from plaidcli.formats.tables.finish import finish
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.streams import Location, open_stream
@@ -49,6 +50,7 @@ def read_matrix(
     annotation_rows: Sequence[object] = (),
     long: Sequence[object] = (),
     sheet_id: str | int | None = None,
+    where: Sequence[object] = (),
 ) -> ExpressionMatrix:
     """Read genes by samples from a path, from "-" (standard input), or from a DataFrame, an array or an AnnData.
 
@@ -73,6 +75,7 @@ def read_matrix(
         annotation_rows=_texts(annotation_rows),
         long=_texts(long),
         sheet_id=None if sheet_id is None else str(sheet_id),
+        where=_texts(where),
     )
     if samples is None:
         options.refuse("sheet_id", "a matrix without a sample sheet (--samples)")
@@ -84,7 +87,7 @@ def read_matrix(
         for axis, sheet in (("sample", samples), ("gene", genes)):
             if sheet is not None:
                 matrix = with_sheet(matrix, axis, sheet, options)
-    return matrix
+    return samples_where(matrix, options.where)
 
 
 def _paths_in(source: object) -> list[str]:
