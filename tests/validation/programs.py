@@ -21,7 +21,7 @@ from plaidcli.analysis.apply.options import ApplyOptions
 from plaidcli.analysis.traits.sheet import read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.tables import Scored, trait_table
-from plaidcli.engines.programs.kind import split_samples
+from plaidcli.engines.programs.kind import LEVEL, p_of_two_groups
 from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from tests.engines.plaid.fitting import annotated, fitted
 from tests.engines.programs.cases import ONE_PEAK, activities, agreement, gene_lists, jaccard_table, planted_programs
@@ -62,7 +62,7 @@ def _planted(n_samples):
 def _false_subgroups():
     rng = np.random.default_rng(0)
     for name, draw in ONE_PEAK.items():
-        shares = [np.mean([split_samples(draw(rng, n)).is_subgroup for _ in range(1000)]) for n in (8, 40, 300)]
+        shares = [np.mean([p_of_two_groups(draw(rng, n)) <= LEVEL for _ in range(1000)]) for n in (8, 40, 300)]
         yield Figure(
             f"gradients ({name}) called subgroups, in 8, 40 and 300 samples", ", ".join(f"{s:.1%}" for s in shares)
         )

@@ -108,15 +108,16 @@ def _program_genes(found: FoundPrograms, matrix: ExpressionMatrix) -> pd.DataFra
 
 
 def _program_samples(found: FoundPrograms, matrix: ExpressionMatrix) -> pd.DataFrame:
-    count, nobody = len(found.programs), np.zeros(len(matrix.samples), bool)
-    members: Mask = joined((nobody if each.members is None else each.members for each in found.programs), bool)
-    of_gradient = np.repeat(np.array([each.members is None for each in found.programs], bool), len(nobody))
+    count, n_samples = len(found.programs), len(matrix.samples)
+    high: Mask = joined((each.high for each in found.programs), bool)
+    of_gradient = np.repeat(np.array([each.members is None for each in found.programs], bool), n_samples)
     return pd.DataFrame(
         {
-            "program": np.repeat(found.activities.numbers, len(nobody)),
+            "program": np.repeat(found.activities.numbers, n_samples),
             "sample": np.tile(matrix.samples, count),
             "column": np.tile(matrix.columns + 1, count),
             "activity": found.activities.scores.ravel(),
-            "member": pd.arrays.BooleanArray(members, of_gradient),
+            "member": pd.arrays.BooleanArray(high, of_gradient),
+            "side": np.where(high, "high", "low").astype(object),
         }
     )

@@ -52,7 +52,7 @@ def _noise_shares(genes: Genes, layers: Sequence[Signature], activities: Floats)
     n_samples = activities.shape[1]
     shares = np.ones(len(layers))
     for position, (layer, products) in enumerate(zip(layers, genes.products(activities), strict=True)):
-        members = np.searchsorted(genes.data.genes, layer.genes)
+        members = genes.positions(layer)
         weights = layer.weights / genes.unit
         scatter = genes.squares[members] - np.square(products[members]) / n_samples
         if signal := np.square(weights @ products[members]) / n_samples:

@@ -7,7 +7,9 @@ import numpy as np
 
 from plaidcli.engines.programs import tuning
 from plaidcli.engines.programs.distinct import distinct_layers, distinct_programs
-from plaidcli.engines.programs.kind import Split, split_samples
+from plaidcli.engines.programs.kind import LEVEL, p_of_two_groups
+from plaidcli.engines.programs.lists import true_to_their_genes
+from plaidcli.engines.programs.sides import high_side
 from plaidcli.engines.programs.weights import Genes, list_genes
 from plaidcli.engines.stats.signatures import Deviations, Signature, joint_scores, standardised, weighted_means
 from plaidcli.matrix import Floats, Ints, Mask
@@ -24,12 +26,17 @@ class Program:
     signature: Signature
     #: With mean 0 and standard deviation 1.
     activity: Floats
-    #: The samples of a subgroup, whose activity is the higher. None for a gradient.
-    members: Mask | None
+    #: The samples above the activity's best cut.
+    high: Mask
     #: Of the test that the samples fall into two groups.
     p_split: float
     #: Of the variance of all genes, listed or not.
     variance_share: float
+
+    @property
+    def members(self) -> Mask | None:
+        """The samples of a subgroup. None for a gradient."""
+        return self.high if self.p_split <= LEVEL else None
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ def fit_programs(data: Deviations, layers: Sequence[Signature]) -> Programs:
     for _ in range(tuning.ROUNDS):
         if signatures:
             signatures, activities = _one_round(genes, signatures, activities)
+    signatures = true_to_their_genes(genes, signatures)
     programs = sorted(_described(genes, signatures), key=lambda program: -program.variance_share)
     return Programs(tuple(programs), _closest(layer_activities, programs))
 
@@ -73,19 +81,18 @@ def _described(genes: Genes, signatures: Sequence[Signature]) -> list[Program]:
     shares = _variance_shares(genes, activities)
     programs = []
     for signature, score, activity, share in zip(signatures, scores, activities, shares, strict=True):
-        split = split_samples(activity)
-        sign = _orientation(signature.weights / genes.unit, split)
+        p_split, high = p_of_two_groups(activity), high_side(genes, activity)
+        sign = _orientation(signature.weights / genes.unit, high if p_split <= LEVEL else None)
         order = np.argsort(-np.abs(signature.weights), kind="stable")
         turned = Signature(signature.genes[order], sign * score.std() * signature.weights[order])
-        members = (split.upper if sign > 0 else ~split.upper) if split.is_subgroup else None
-        programs.append(Program(turned, sign * activity, members, split.p_value, float(share)))
+        programs.append(Program(turned, sign * activity, high if sign > 0 else ~high, p_split, float(share)))
     return programs
 
 
-def _orientation(weights: Floats, split: Split) -> int:
+def _orientation(weights: Floats, subgroup: Mask | None) -> int:
     """Give the sign that makes a subgroup's smaller side active. Otherwise let most of the weight point up."""
-    excess_above = 2 * int(split.upper.sum()) - len(split.upper)
-    if split.is_subgroup and excess_above:
+    excess_above = 0 if subgroup is None else 2 * int(subgroup.sum()) - len(subgroup)
+    if excess_above:
         return -1 if excess_above > 0 else 1
     return 1 if weights @ np.abs(weights) >= 0 else -1
 

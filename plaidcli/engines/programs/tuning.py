@@ -29,6 +29,10 @@ STRONG_SHARE = 0.4
 #: ... or as little as this share, if its weight is `FAR_OUT` times the spread of the unlisted genes' weights.
 LEAST_SHARE = 0.1
 FAR_OUT = 12.0
+#: A listed gene's plain slope on the activity has the sign of its weight, and at least this share of its size.
+PLAINLY_SEEN = 1 / 3
+#: A program lies within another that lists this share of its genes.
+WITHIN_ANOTHER = 0.75
 FEWEST_GENES = 3
 
 #: A layer names the program whose activity follows its own most closely, if they correlate at least this much.

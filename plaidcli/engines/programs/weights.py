@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from plaidcli.engines.programs import tuning
 from plaidcli.engines.stats.signatures import Deviations, Signature
-from plaidcli.matrix import Floats, Mask, row_blocks
+from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 #: Turns the median absolute value of normal numbers into their standard deviation.
 _MAD_TO_SD = 1.4826
@@ -37,6 +37,10 @@ class Genes:
         products = (activities @ data.values.T)[:, data.genes]
         return (products - (activities @ data.sample_levels)[:, None]) / self.unit
 
+    def positions(self, signature: Signature) -> Ints:
+        """Find a signature's genes among those that take part."""
+        return np.searchsorted(self.data.genes, signature.genes)
+
 
 def list_genes(genes: Genes, activities: Floats, sources: Sequence[Signature]) -> list[Signature]:
     """Give each standardised activity its short list of genes, which may be empty. `sources` made the activities."""
@@ -46,13 +50,25 @@ def list_genes(genes: Genes, activities: Floats, sources: Sequence[Signature]) -
     noise = _moderated(np.maximum(genes.squares - explained, 0), max(n_samples - 1 - n_programs, 1))
     estimator = _ridge_estimator(gram, n_samples)
     signatures = []
-    for row, own_products, source in zip(estimator, products, sources, strict=True):
+    for row, activity, slopes, source in zip(estimator, activities, products / n_samples, sources, strict=True):
         weights = row @ products
         weights -= np.median(weights)
-        sizes = np.maximum(np.abs(weights) - _own_parts(genes, source, own_products / n_samples, noise), 0)
+        sizes = np.maximum(np.abs(weights) - _own_parts(genes, source, slopes, noise), 0)
         listed = _listed(sizes, errors=(row @ gram @ row) * noise)
+        listed &= follow_plainly(genes, activity, weights, slopes)
         signatures.append(Signature(genes.data.genes[listed], weights[listed] * genes.unit))
     return signatures
+
+
+def follow_plainly(genes: Genes, activity: Floats, weights: Floats, slopes: Floats) -> Mask:
+    """Mark the weights that a reader would confirm by plotting the gene against the standardised activity.
+
+    A weight holds the other programs and the sample's level fixed, and the gene's own values may go the other way.
+    `slopes` are those of the genes' deviations. Both they and the `weights` are in the unit of `genes`.
+    """
+    slope_of_level = activity @ genes.data.sample_levels / len(activity) / genes.unit
+    signs = np.sign(weights)
+    return np.minimum(signs * slopes, signs * (slopes + slope_of_level)) > tuning.PLAINLY_SEEN * np.abs(weights)
 
 
 def _own_parts(genes: Genes, source: Signature, slopes: Floats, noise: Floats) -> Floats:
@@ -60,7 +76,7 @@ def _own_parts(genes: Genes, source: Signature, slopes: Floats, noise: Floats) -
 
     Without this, a few genes that agree by chance would keep each other listed.
     """
-    members = np.searchsorted(genes.data.genes, source.genes)
+    members = genes.positions(source)
     weights = source.weights / np.abs(source.weights).max()
     parts = np.zeros(len(noise))
     parts[members] = np.abs(weights) * noise[members] / max(abs(weights @ slopes[members]), _ROUNDING)

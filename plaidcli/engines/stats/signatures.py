@@ -1,12 +1,12 @@
 """Weighted lists of genes, and the score that each sample has for them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Ints, row_blocks
+from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 #: Keeps the joint scores finite where two lists have nearly the same genes.
 _RIDGE = 0.01
@@ -18,6 +18,10 @@ class Signature:
 
     genes: Ints
     weights: Floats
+
+    def take(self, kept: Mask | Ints) -> Self:
+        """Keep some of the genes."""
+        return type(self)(self.genes[kept], self.weights[kept])
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,12 @@ def weighted_means(data: Deviations, signatures: Sequence[Signature]) -> Floats:
         if total := np.abs(signature.weights).sum():
             score[:] = data.weighted_sum(Signature(signature.genes, signature.weights / total))
     return scores
+
+
+def plain_means(data: Deviations, signatures: Sequence[Signature]) -> Floats:
+    """Score each signature as a reader would: by the weighted mean of its genes, with each sample's level left in."""
+    shared_level = np.full_like(data.sample_levels, data.sample_levels.mean())
+    return weighted_means(replace(data, sample_levels=shared_level), signatures)
 
 
 def joint_scores(data: Deviations, signatures: Sequence[Signature]) -> Floats:

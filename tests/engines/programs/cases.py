@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plaidcli.engines.programs.fit import fit_programs
+from plaidcli.engines.stats.signatures import Deviations, Signature
+
 #: Activities that are gradients.
 ONE_PEAK = {
     "normal": lambda rng, n: rng.standard_normal(n),
@@ -35,6 +38,12 @@ def planted_programs(rng, shape=(600, 60), gradients=(60, 50), subgroups=(30,), 
         values[genes] += np.outer(signed, activity)
         truth.append(Planted(kind, genes, signed, activity))
     return values, truth
+
+
+def of_lists(values, *lists):
+    """The programs of layers that are given as their genes, all of them up."""
+    layers = [Signature(np.asarray(genes), np.ones(len(genes))) for genes in lists]
+    return fit_programs(Deviations.of(values, np.arange(len(values))), layers)
 
 
 def gene_lists(result, unit="program"):

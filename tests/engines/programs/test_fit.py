@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from plaidcli import PlaidOptions, RunOptions, fit_plaid, load_result
-from plaidcli.engines.programs.fit import NO_PROGRAM, fit_programs
-from plaidcli.engines.stats.signatures import Deviations, Signature
+from plaidcli.engines.programs.fit import NO_PROGRAM
 from tests.engines.plaid.fitting import fitted, repeated_measures
-from tests.engines.programs.cases import activities, gene_lists, jaccard_table, planted_programs
+from tests.engines.programs.cases import activities, gene_lists, jaccard_table, of_lists, planted_programs
 
 
 @pytest.fixture(scope="module")
@@ -18,12 +17,6 @@ def case():
     values, truth = planted_programs(np.random.default_rng(0))
     result = fitted(values, stability=4)
     return values, truth, result, jaccard_table([each.genes for each in truth], gene_lists(result)).argmax(axis=1)
-
-
-def of_lists(values, *lists):
-    """The programs of layers that are given as their genes, all of them up."""
-    layers = [Signature(np.asarray(genes), np.ones(len(genes))) for genes in lists]
-    return fit_programs(Deviations.of(values, np.arange(len(values))), layers)
 
 
 def test_several_layers_become_each_planted_program(case):
@@ -50,6 +43,7 @@ def test_only_a_subgroup_has_members(case):
     members = result["program_samples"].pivot(index="program", columns="column", values="member")
     assert members.iloc[found[:2]].isna().all(axis=None)
     assert members.iloc[found[2]].tolist() == (truth[2].activity > 0).tolist()
+    assert (result["program_samples"].groupby(["program", "side"])["activity"].min().diff()[1::2] < 0).all()
     assert result["programs"]["n_members"].dropna().tolist() == [12]
 
 
@@ -100,6 +94,32 @@ def test_subgroups_that_share_many_genes_stay_apart():
     values[40:140, 7:21] += 3.5
     programs = of_lists(values, range(100), range(40, 140)).programs
     assert sorted(np.flatnonzero(each.members).tolist() for each in programs) == [list(range(14)), list(range(7, 21))]
+
+
+def test_no_listed_gene_goes_against_its_sign():
+    """Some genes follow the second program, and the first a little against it. The two programs go together."""
+    rng = np.random.default_rng(0)
+    first = rng.standard_normal(300)
+    second = 0.7 * first + 0.7 * rng.standard_normal(300)
+    values = rng.standard_normal((800, 300))
+    values[:40] += 2 * first
+    values[40:80] += 2 * second
+    values[80:90] += 4 * second - 2 * first
+    programs = of_lists(values, range(40), range(40, 80)).programs
+    assert len(programs) == 2
+    for program in programs:
+        plain = values[program.signature.genes] @ program.activity
+        assert (np.sign(plain) == np.sign(program.signature.weights)).all()
+
+
+@pytest.mark.parametrize(("own_strength", "lists"), [(4, [range(10), range(10, 60)]), (1, [range(60)])])
+def test_a_program_within_another_keeps_the_genes_that_follow_it_more_closely(own_strength, lists):
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((600, 200))
+    values[:60] += 2 * rng.standard_normal(200)
+    values[:10] += own_strength * rng.standard_normal(200)
+    programs = of_lists(values, range(60), range(10)).programs
+    assert sorted(sorted(program.signature.genes) for program in programs) == [list(genes) for genes in lists]
 
 
 def test_a_layer_of_noise_follows_no_program():
