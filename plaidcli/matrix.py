@@ -29,7 +29,7 @@ _FEWEST_TO_BE_SEEN_ONCE = 4
 
 
 class SparseValues(Protocol):
-    """Values that are held sparse, as `formats/tables/sparse.py` makes and describes them. `values[rows]` is dense."""
+    """Values that are held sparse, as `sparse.py` makes and describes them. `values[rows]` is dense."""
 
     @property
     def shape(self) -> tuple[int, int]: ...
@@ -42,6 +42,7 @@ class SparseValues(Protocol):
     def __len__(self) -> int: ...
     def __getitem__(self, rows: Any) -> Floats: ...
     def take_rows(self, rows: Mask | Ints | slice) -> "Values": ...
+    def take_columns(self, columns: Ints) -> "Values": ...
     def dense(self) -> Floats: ...
 
 
@@ -150,6 +151,8 @@ class ExpressionMatrix(_DenseOnFirstUse):
     earlier_silence: Texts | None = None
     #: What `--adjust` took out of the values.
     adjustment: Adjustment | None = None
+    #: The sample annotations that their source declares categorical: groups, even if they are numbered.
+    declared_groups: frozenset[str] = frozenset()
 
     def __repr__(self) -> str:
         return f"<ExpressionMatrix: {len(self.genes)} genes x {len(self.samples)} samples>"
@@ -209,9 +212,8 @@ class ExpressionMatrix(_DenseOnFirstUse):
         )
 
     def take_samples(self, keep: Mask | Ints) -> Self:
-        return replace(
-            self,
-            values=self.values.take(np.arange(len(self.samples))[keep], axis=1),
+        return self.replaced(
+            values=take_columns(self.stored, np.arange(len(self.samples))[keep]),
             samples=self.samples[keep],
             columns=self.columns[keep],
             sample_annotations={name: column[keep] for name, column in self.sample_annotations.items()},
@@ -245,6 +247,11 @@ def as_dense(values: Values) -> Floats:
 def take_rows(values: Values, rows: Mask | Ints | slice) -> Values:
     """Choose rows. Sparse ones stay sparse."""
     return values[rows] if isinstance(values, np.ndarray) else values.take_rows(rows)
+
+
+def take_columns(values: Values, columns: Ints) -> Values:
+    """Choose columns. Sparse ones stay sparse."""
+    return values.take(columns, axis=1) if isinstance(values, np.ndarray) else values.take_columns(columns)
 
 
 def block_height(values: Values, cells: int | None = None) -> int:

@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 import plaidcli
+from plaidcli import formats
+from plaidcli._stubs import offered_by
 from plaidcli.cli.main import COMMANDS
 from plaidcli.methods import METHODS
 
@@ -17,7 +19,7 @@ PACKAGE = Path(plaidcli.__file__).parent
 TESTS = Path(__file__).parent
 
 #: Any part may import these, and the folder `arguments`.
-BASICS = {"_version", "errors", "matrix", "methods"}
+BASICS = {"_stubs", "_version", "errors", "matrix", "methods", "sparse"}
 #: What else each folder may import. Data flows one way: read, prepare, fit, write, draw.
 MAY_IMPORT = {
     "arguments": set(),
@@ -64,9 +66,10 @@ def module_name(path):
 
 MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
 ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
-#: The three modules that import by name, and all that each of them can ask for.
+#: The modules that import by name, and all that each of them can ask for.
 IMPORTED_BY_NAME = {
     "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__} | {"plaidcli.formats.options"},
+    "plaidcli.formats": set(offered_by("plaidcli.formats").values()),
     "plaidcli.cli.main": {f"plaidcli.cli.{command}" for command in COMMANDS},
     "plaidcli.report.files": {f"plaidcli.report.{folder}.figures" for folder in METHOD_FOLDERS},
 }
@@ -149,7 +152,19 @@ def test_only_known_modules_import_by_name():
 
 @pytest.mark.parametrize("part", [*MAY_IMPORT, *sorted(BASICS)])
 def test_data_flows_one_way(part):
-    assert graph_within("plaidcli")[part] <= BASICS | {"arguments"} | MAY_IMPORT.get(part, set())
+    allowed = {"runtime"} if part == "sparse" else MAY_IMPORT.get(part, set())  # it asks how much memory there is
+    assert graph_within("plaidcli")[part] <= BASICS | {"arguments"} | allowed
+
+
+def test_other_folders_import_from_formats_just_what_it_offers():
+    taken = set()
+    for name, path in MODULES.items():
+        if not name.startswith("plaidcli.formats"):
+            assert not [imported for imported in imports(path) if imported.startswith("plaidcli.formats.")], name
+            froms = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
+            taken |= {alias.name for node in froms if node.module == "plaidcli.formats" for alias in node.names}
+    assert taken == offered_by("plaidcli.formats").keys()
+    assert all(hasattr(formats, name) for name in taken)
 
 
 @pytest.mark.parametrize("folder", ["analysis", "report"])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 from plaidcli.matrix import Mask, Texts
 
 # The prefixes are cBioPortal's, as in 1:DECEASED.

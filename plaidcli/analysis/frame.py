@@ -11,7 +11,7 @@ from plaidcli.analysis.identity import identity_of
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_genes, analysed_samples, figure_data
 from plaidcli.errors import DataError, counted
-from plaidcli.formats.matrices.memory import InMemory, as_matrix
+from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose

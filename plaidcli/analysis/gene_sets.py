@@ -11,9 +11,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.sheets.gene_sets import read_gene_sets
-from plaidcli.formats.sheets.names import match_names, without_version
-from plaidcli.formats.tables.labels import clean, distinct_names
+from plaidcli.formats import clean, distinct_names, match_names, read_gene_sets, without_version
 from plaidcli.results.queries import annotations_of
 
 #: The genes of each set, by its name.

@@ -10,7 +10,7 @@ import pandas as pd
 
 from plaidcli.analysis.gene_sets import SetMapping, sets_from_mapping
 from plaidcli.errors import DataError
-from plaidcli.formats.sheets.gene_sets import read_gene_sets
+from plaidcli.formats import read_gene_sets
 from plaidcli.methods import method_named
 from plaidcli.results.load import load_result_at, load_truth
 from plaidcli.results.names import REPORT, TRUTH, TRUTH_GENES, TRUTH_SAMPLES, is_report

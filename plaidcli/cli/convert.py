@@ -54,7 +54,7 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
     The extension of OUTFILE picks the format. .tsv and .csv hold the ids and values alone, and .cdt, .gct and .parquet
     keep the annotations too. Add .gz, .bz2, .xz or .zst to compress it, or give - for TSV on standard output.
     """
-    from plaidcli.formats.write import for_plain_gct, format_for, formula_warnings, write_matrix
+    from plaidcli.formats import for_plain_gct, format_for, formula_warnings, write_matrix
     from plaidcli.prepare.diagnosis.diagnose import diagnose
     from plaidcli.prepare.pipeline import prepare_matrix
 
@@ -83,7 +83,7 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
 
 def _refuse_overwriting_input(outfile: Path, values: Mapping[str, Any]) -> None:
     """Refuse an OUTFILE that is an input, or a sample's file that came last because OUTFILE was forgotten."""
-    from plaidcli.formats.matrices.per_sample.find import belongs_with
+    from plaidcli.formats import belongs_with
 
     if not outfile.is_file():
         return

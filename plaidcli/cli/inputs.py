@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from plaidcli.cli.options import build, field_option, section, stack
-from plaidcli.formats.options import FORMATS, ReadOptions, Sheets
+from plaidcli.formats import FORMATS, ReadOptions, Sheets
 
 if TYPE_CHECKING:
     from plaidcli.matrix import ExpressionMatrix
@@ -52,7 +52,7 @@ def input_paths(values: Mapping[str, Any]) -> list[Path]:
 
 def read_input(values: Mapping[str, Any]) -> "ExpressionMatrix":
     """The matrix that a command's `input_options` describe."""
-    from plaidcli.formats.read import read_matrix
+    from plaidcli.formats import read_matrix
 
     settings = asdict(build(ReadOptions, values))
     return read_matrix(values["matrix"], samples=values["samples"], genes=values["genes"], **settings)

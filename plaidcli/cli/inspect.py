@@ -14,7 +14,7 @@ from plaidcli.cli.inputs import input_options, read_input
 from plaidcli.cli.layout import continued, terminal_width, wrapped
 from plaidcli.cli.options import field_option, message_options, option, section
 from plaidcli.errors import flag_of
-from plaidcli.formats.options import ReadOptions
+from plaidcli.formats import ReadOptions
 from plaidcli.methods import PLAID, SHAVE
 from plaidcli.results.text import printable
 

@@ -20,8 +20,7 @@ from plaidcli.formats.matrices.cdt import cdt_chunks
 from plaidcli.formats.matrices.gct import gct_chunks
 from plaidcli.formats.matrices.parquet import parquet_chunks
 from plaidcli.formats.matrices.plain import table_chunks
-from plaidcli.formats.tables.formulas import shield
-from plaidcli.formats.tables.labels import bare
+from plaidcli.formats.tables.labels import bare, shield
 from plaidcli.matrix import ExpressionMatrix
 
 #: The annotations that serve as the Description of a GCT 1.2 file, the best first.

@@ -7,7 +7,7 @@ import numpy as np
 
 from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError, flag_of
-from plaidcli.formats.matrices.memory import InMemory, as_matrix
+from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
 from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions

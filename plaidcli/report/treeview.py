@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from plaidcli.formats.matrices.cdt import cdt_chunks
+from plaidcli.formats import cdt_chunks
 from plaidcli.matrix import ExpressionMatrix, Source
 from plaidcli.report.kit.view import View
 from plaidcli.results.queries import annotations_of, gene_names

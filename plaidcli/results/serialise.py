@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import listed
-from plaidcli.formats.tables.formulas import shield
+from plaidcli.formats import shield
 from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
 from plaidcli.results.multiqc import multiqc_summary

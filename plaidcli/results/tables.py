@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from plaidcli.formats.tables.formulas import shield, unshield
+from plaidcli.formats import shield, unshield
 
 #: A cell as Python text takes over 100 bytes, so a table is written this many cells at a time.
 _BLOCK_CELLS = 250_000

@@ -11,8 +11,7 @@ import pytest
 from plaidcli import read_matrix
 from plaidcli.errors import DataError, RunError
 from plaidcli.formats.matrices import h5ad, parquet
-from plaidcli.formats.tables import workbook
-from plaidcli.formats.tables.text import bulk
+from plaidcli.formats.tables import parse, workbook
 from tests.formats import examples
 from tests.formats.tool_files import COUNTS, write_study
 
@@ -72,5 +71,5 @@ def test_a_wrong_option_is_no_damage(read, content, options, remedy):
 def test_files_are_read_without_threads(monkeypatch, tmp_path):
     paths = write_study(tmp_path, "salmon")
     monkeypatch.setattr(threading.Thread, "start", raising(RuntimeError("can't start new thread")))
-    monkeypatch.setattr(bulk.csv, "read_csv", raising(NO_THREAD))
+    monkeypatch.setattr(parse.csv, "read_csv", raising(NO_THREAD))
     np.testing.assert_array_equal(read_matrix(paths).values, COUNTS)

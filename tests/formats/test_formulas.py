@@ -7,7 +7,7 @@ import pytest
 
 from plaidcli import PlaidOptions, fit_plaid, load_result, read_matrix
 from plaidcli.formats.sheets.gene_sets import read_gene_sets
-from plaidcli.formats.tables.formulas import shield, unshield
+from plaidcli.formats.tables.labels import shield, unshield
 from plaidcli.formats.write import write_matrix
 from plaidcli.report.plaid.figures import VIEW
 from plaidcli.report.treeview import treeview_file

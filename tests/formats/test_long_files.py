@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from plaidcli.errors import DataError
-from plaidcli.formats.tables.text import body, decoding, rows
+from plaidcli.formats.tables import parse, rows, streams
 
 N_GENES = 600
 VALUES = np.random.default_rng(0).normal(size=(N_GENES, 4))
@@ -12,8 +12,8 @@ VALUES = np.random.default_rng(0).normal(size=(N_GENES, 4))
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(decoding, "_FIRST_PIECE", 500)
-    monkeypatch.setattr(decoding, "_LARGEST_PIECE", 700)
+    monkeypatch.setattr(streams, "_FIRST_PIECE", 500)
+    monkeypatch.setattr(streams, "_LARGEST_PIECE", 700)
     monkeypatch.setattr(rows, "_HEAD_LINES", (12, 20))
 
 
@@ -49,7 +49,7 @@ def test_values_are_exact(read, encode):
 )
 def test_bulk_agrees_with_row_by_row(read, monkeypatch, row):
     in_bulk = read(table(row))
-    monkeypatch.setattr(body, "WIDEST", 0)
+    monkeypatch.setattr(parse, "WIDEST", 0)
     one_by_one = read(table(row))
     assert in_bulk.to_frame().equals(one_by_one.to_frame())
     assert list(in_bulk.gene_annotations["note"]) == list(one_by_one.gene_annotations["note"])

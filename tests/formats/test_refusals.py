@@ -13,8 +13,7 @@ import pytest
 
 from plaidcli import read_matrix
 from plaidcli.errors import DataError, RunError
-from plaidcli.formats.tables import limits
-from plaidcli.formats.tables.text import decoding, lines
+from plaidcli.formats.tables import limits, rows, streams
 from plaidcli.runtime import resources
 from tests.formats.examples import CLEAN, GCT, GEO, HEADER, ROWS
 
@@ -88,8 +87,8 @@ def test_real_studies_are_within_the_limits(monkeypatch):
     [
         (limits, "MAX_CELLS", CLEAN),
         (limits, "MAX_UNPACKED_BYTES", CLEAN),
-        (lines, "MAX_LINES", CLEAN),
-        (decoding, "MAX_LINE_BYTES", "x" * 100),
+        (rows, "MAX_LINES", CLEAN),
+        (streams, "MAX_LINE_BYTES", "x" * 100),
     ],
     ids=["cells", "bytes", "lines", "line length"],
 )

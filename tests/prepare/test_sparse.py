@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from plaidcli import PlaidcliError, PrepareOptions, prepare_matrix, read_matrix
+from plaidcli import sparse as sparse_values
 from plaidcli.errors import DataError, RunError
 from plaidcli.prepare.diagnosis.diagnose import diagnose
 from plaidcli.prepare.diagnosis.inspection import inspection
@@ -26,7 +27,7 @@ def small_blocks():
         patch.setattr("plaidcli.matrix._BLOCK_CELLS", 150)
         patch.setattr("plaidcli.prepare.steps.tmm._CELLS_PER_PASS", 100)
         patch.setattr("plaidcli.prepare.steps.select._CELLS_AVERAGED_AT_ONCE", 40)
-        patch.setattr("plaidcli.formats.tables.sparse._LEAST_CELLS_PER_PASS", 250)
+        patch.setattr("plaidcli.sparse._LEAST_CELLS_PER_PASS", 250)
         yield
 
 
@@ -120,7 +121,7 @@ def test_a_transposed_matrix_is_diagnosed_and_turned(reading):
 
 def test_only_the_kept_genes_are_made_dense(monkeypatch):
     values = counts()
-    monkeypatch.setattr("plaidcli.formats.tables.limits.MAX_CELLS", values.size // 2)
+    monkeypatch.setattr("plaidcli.sparse.MAX_CELLS", values.size // 2)
     kept = prepare_matrix(cells(values), PrepareOptions(transform="log-cpm", top_variable=10)).values
     logs = np.log2(1 + 1e6 * values / values.sum(axis=0))
     np.testing.assert_allclose(kept, logs[np.sort(np.argsort(-logs.var(axis=1))[:10])])
@@ -147,11 +148,13 @@ def test_a_prepared_matrix_can_be_pickled_and_prepared_again():
 
 @pytest.mark.parametrize(
     ("limit", "value", "refusal"),
-    [("formats.tables.limits.MAX_CELLS", 400, DataError), ("runtime.resources.usable_memory", lambda: 5000, RunError)],
+    [("sparse.MAX_CELLS", 400, DataError), ("runtime.resources.usable_memory", lambda: 5000, RunError)],
 )
 def test_the_limits_count_stored_values_until_all_are_needed(monkeypatch, limit, value, refusal):
-    monkeypatch.setattr("plaidcli.formats.tables.limits._PROCESS_BYTES", 0)
+    monkeypatch.setattr("plaidcli.formats.tables.limits.PROCESS_BYTES", 0)
+    monkeypatch.setattr("plaidcli.sparse.PROCESS_BYTES", 0)
     monkeypatch.setattr(f"plaidcli.{limit}", value)
+    monkeypatch.setattr("plaidcli.formats.tables.limits.MAX_CELLS", sparse_values.MAX_CELLS)
     matrix = read_matrix(cells(counts(density=0.2)))
     assert prepare_matrix(matrix, PrepareOptions(top_variable=5)).values.shape == (5, 18)
     with pytest.raises(refusal, match=r"40 genes x 18 samples dense.*--top-variable N"):
@@ -175,7 +178,7 @@ def test_commands_write_the_same_files_without_making_all_dense(plaidcli, tmp_pa
         for ending in ("tsv", "gct", "cdt"):
             plaidcli("convert", path, out / f"logs.{ending}", *logs)
         written.append({file.relative_to(out): file.read_bytes() for file in out.rglob("*.[tgc][scd][vt]")})
-        monkeypatch.setattr("plaidcli.formats.tables.limits.MAX_CELLS", values.size - 1)
+        monkeypatch.setattr("plaidcli.sparse.MAX_CELLS", values.size - 1)
     assert written[0] == written[1]
     assert len(written[0]) > 10
     assert "--top-variable" in plaidcli("plaid", path, "-o", tmp_path / "all", status=1).stderr

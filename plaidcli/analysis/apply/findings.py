@@ -20,7 +20,7 @@ from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
 from plaidcli.arguments.public import public
-from plaidcli.formats.matrices.memory import as_matrix
+from plaidcli.formats import as_matrix
 from plaidcli.matrix import ExpressionMatrix, Ints
 from plaidcli.methods import APPLY
 from plaidcli.results.result import Result

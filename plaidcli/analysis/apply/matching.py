@@ -7,7 +7,7 @@ import pandas as pd
 
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.sheets.names import match_names
+from plaidcli.formats import match_names
 from plaidcli.matrix import ExpressionMatrix, Ints, Texts, take_rows
 from plaidcli.prepare.steps.select import collapse
 from plaidcli.prepare.summaries import gene_margin

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Mask, Texts
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from plaidcli.engines.shaving.outcome import centred_basis
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 from plaidcli.matrix import Floats, Ints, Texts
 
 LEAST_SAMPLES = 3

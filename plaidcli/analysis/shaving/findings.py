@@ -30,7 +30,7 @@ from plaidcli.engines.shaving.options import (
 )
 from plaidcli.engines.shaving.search import Problem
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.tables.limits import MAX_LEVELS
+from plaidcli.formats import MAX_LEVELS
 from plaidcli.matrix import CONSTANT, SEEN_ONCE, ExpressionMatrix
 from plaidcli.methods import SHAVE
 from plaidcli.prepare.pipeline import complete

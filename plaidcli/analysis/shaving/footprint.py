@@ -6,7 +6,7 @@ from plaidcli.analysis.footprint import Footprint
 from plaidcli.engines.shaving.cluster import MOST_CORRELATED
 from plaidcli.engines.shaving.options import ShaveOptions, outcome_permutations
 from plaidcli.engines.shaving.sequence import shaving_sizes
-from plaidcli.formats.tables.limits import MAX_LEVELS
+from plaidcli.formats import MAX_LEVELS
 from plaidcli.matrix import ExpressionMatrix, row_blocks
 
 #: A member of a sequence is a position and a loading. The data's sequence, a permuted one and a refit's are held.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.sheets.values import known_labels, known_numbers
+from plaidcli.formats import known_labels, known_numbers
 from plaidcli.matrix import ExpressionMatrix, Mask, Texts
 
 _MOST_STRATA = 12

@@ -11,8 +11,7 @@ from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.trait import Groups, Trait
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.sheets.values import known_labels, known_numbers
-from plaidcli.formats.tables.numbers import is_number
+from plaidcli.formats import is_number, known_labels, known_numbers
 from plaidcli.matrix import Floats, Ints, Mask, Texts
 
 SURVIVAL = "survival"

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from plaidcli.formats.tables.labels import bare
+from plaidcli.formats import bare
 
 _SUBJECT = re.compile(r"(subject|patient|donor|individual|participant|animal|mouse|case)(id|no|number|name|barcode)?")
 _ID_WORDS = {"id", "ids", "no", "nr", "barcode", "accession", "index", "row", "sample"}

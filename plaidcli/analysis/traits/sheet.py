@@ -10,7 +10,7 @@ from plaidcli.analysis.traits.columns import SURVIVAL, Unusable, read_column, re
 from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.trait import Groups, Trait
 from plaidcli.engines.stats.survival import Survival
-from plaidcli.formats.sheets.values import known_labels, known_numbers
+from plaidcli.formats import known_labels, known_numbers
 from plaidcli.matrix import ExpressionMatrix, Floats, Texts
 
 GUIDED, PRESERVED = "guided the search", "preserved in the adjustment"

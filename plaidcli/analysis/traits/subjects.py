@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.traits.names import names_subjects
-from plaidcli.formats.sheets.values import known_labels
+from plaidcli.formats import known_labels
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
 

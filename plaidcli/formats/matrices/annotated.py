@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from plaidcli.errors import DataError
 from plaidcli.formats.tables.cells import as_cells
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_ids
 from plaidcli.formats.tables.limits import require_room, require_room_for_sparse
-from plaidcli.formats.tables.sparse import StoredValues, take_columns
+from plaidcli.formats.tables.plan import Columns, Role
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, texts_of
-from plaidcli.matrix import Values, row_blocks
+from plaidcli.matrix import Values, row_blocks, take_columns
+from plaidcli.sparse import StoredValues
 
 #: The values as they are stored, and again as float64 with the genes in rows.
 _BYTES_PER_CELL = 16
@@ -70,7 +70,8 @@ def annotated_table(values: Values, genes: pd.DataFrame, samples: pd.DataFrame) 
         return as_cells(["" if np.isnan(value) else repr(value) for value in column.tolist()])
 
     annotations = {str(name): [""] * len(labels) + texts_of(samples[name]).to_pylist() for name in samples}
-    return TypedTable(len(genes), Columns(names, roles), numbers, text, annotations, is_sparse)
+    groups = frozenset(str(name) for name in samples if isinstance(samples[name].dtype, pd.CategoricalDtype))
+    return TypedTable(len(genes), Columns(names, roles), numbers, text, annotations, is_sparse, groups)
 
 
 def _by_rows(stored: Any) -> Any:

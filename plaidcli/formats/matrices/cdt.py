@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from plaidcli.formats.tables.text.header import Head, fitted
-from plaidcli.formats.tables.text.layout import Layout, annotation_rows, leading_annotations
-from plaidcli.formats.tables.text.rows import Row, Rows
-from plaidcli.formats.tables.text.writing import text_line, value_lines
+from plaidcli.formats.tables.header import Head
+from plaidcli.formats.tables.plan import Layout, annotation_rows, leading_annotations
+from plaidcli.formats.tables.rows import Row, Rows, fitted
+from plaidcli.formats.tables.writing import text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix
 
 _GENE_MARKS = ("GWEIGHT", "GORDER")

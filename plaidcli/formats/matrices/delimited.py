@@ -18,12 +18,10 @@ from plaidcli.formats.options import SEPARATORS, TOOL_FORMATS, ReadOptions
 from plaidcli.formats.tables.cells import Measurements
 from plaidcli.formats.tables.finish import has_counters
 from plaidcli.formats.tables.grid import Grid, assemble
-from plaidcli.formats.tables.streams import Stream
-from plaidcli.formats.tables.text.body import BodyReader
-from plaidcli.formats.tables.text.decoding import Decoder
-from plaidcli.formats.tables.text.layout import Layout
-from plaidcli.formats.tables.text.lines import Lines
-from plaidcli.formats.tables.text.rows import Row, Rows, is_comment
+from plaidcli.formats.tables.parse import BodyReader
+from plaidcli.formats.tables.plan import Layout
+from plaidcli.formats.tables.rows import Lines, Row, Rows, is_comment
+from plaidcli.formats.tables.streams import Decoder, Stream
 
 
 class _TextFormat(NamedTuple):

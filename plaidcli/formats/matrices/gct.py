@@ -7,10 +7,9 @@ from itertools import islice
 import numpy as np
 
 from plaidcli.errors import DataError, counted
-from plaidcli.formats.tables.columns import Role
-from plaidcli.formats.tables.text.layout import Layout, annotation_rows, leading_annotations
-from plaidcli.formats.tables.text.rows import Row, Rows
-from plaidcli.formats.tables.text.writing import text_line, value_lines
+from plaidcli.formats.tables.plan import Layout, Role, annotation_rows, leading_annotations
+from plaidcli.formats.tables.rows import Row, Rows
+from plaidcli.formats.tables.writing import text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix
 
 _VERSION = re.compile(r"#\s?1[.,]([23])")

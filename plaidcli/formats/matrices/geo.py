@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 from plaidcli.errors import DataError
 from plaidcli.formats.tables.labels import clean, distinct_names
-from plaidcli.formats.tables.text.header import fitted
-from plaidcli.formats.tables.text.layout import Layout, leading_annotations
-from plaidcli.formats.tables.text.rows import Row, Rows, split
+from plaidcli.formats.tables.plan import Layout, leading_annotations
+from plaidcli.formats.tables.rows import Row, Rows, fitted, split
 
 _BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
 _SAMPLE = "!Sample_"

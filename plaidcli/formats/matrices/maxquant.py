@@ -9,11 +9,10 @@ import numpy as np
 
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare, words_of
-from plaidcli.formats.tables.text.layout import Layout
-from plaidcli.formats.tables.text.rows import Rows
+from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.rows import Rows
 from plaidcli.matrix import as_dense
 
 logger = logging.getLogger(__name__)

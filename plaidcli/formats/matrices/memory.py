@@ -13,8 +13,8 @@ from plaidcli.errors import DataError
 from plaidcli.formats.matrices.h5ad import is_anndata, read_anndata
 from plaidcli.formats.matrices.row_numbers import without_row_numbers
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.columns import Columns
 from plaidcli.formats.tables.finish import finish
+from plaidcli.formats.tables.plan import Columns
 from plaidcli.formats.tables.typed import (
     TypedTable,
     column_levels,

@@ -13,9 +13,9 @@ from plaidcli.errors import DataError
 from plaidcli.formats.matrices.row_numbers import without_row_numbers
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.cells import as_cells
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, distinct_names
+from plaidcli.formats.tables.plan import Columns, Role
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, read_typed, roles_by_type, texts_of
 from plaidcli.matrix import ExpressionMatrix, Floats

@@ -14,8 +14,8 @@ from plaidcli.formats.matrices.folders import StoredFile, common_folder
 from plaidcli.formats.matrices.parquet import parquet_table
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.cells import as_cells
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.plan import Columns, Role
 from plaidcli.formats.tables.streams import open_stream
 from plaidcli.formats.tables.typed import TypedTable, read_typed
 from plaidcli.matrix import Floats, as_dense

@@ -4,11 +4,9 @@ import re
 from collections.abc import Sequence
 
 from plaidcli.errors import DataError
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_ids, bare, clean, distinct_names, names_ids
-from plaidcli.formats.tables.text.header import fitted
-from plaidcli.formats.tables.text.layout import Layout
-from plaidcli.formats.tables.text.rows import Row, Rows
+from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.rows import Row, Rows, fitted
 
 #: As in ``#!{Type}E`` and ``#!{C:Group}control``: the row's name, and then a cell. Perseus marks the
 #: first cell of the row, but people move columns or put new ones before it.

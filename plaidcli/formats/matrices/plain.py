@@ -7,15 +7,13 @@ import numpy as np
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.options import SEPARATORS, ReadOptions
 from plaidcli.formats.tables.cells import Content, mostly_numbers
-from plaidcli.formats.tables.columns import Columns, Role
-from plaidcli.formats.tables.labels import annotations_by_name, bare, names_ids, numbered
+from plaidcli.formats.tables.header import Head, Header, header_above_numbers, header_as_asked, with_all_its_rows
+from plaidcli.formats.tables.ids import id_column
+from plaidcli.formats.tables.labels import annotations_by_name, bare, may_number_rows, names_ids, numbered
 from plaidcli.formats.tables.numbers import is_number
-from plaidcli.formats.tables.text.header import Head, Header, fitted, header_above_numbers, header_as_asked
-from plaidcli.formats.tables.text.ids import id_column, numbers_rows
-from plaidcli.formats.tables.text.layout import Layout, annotation_rows
-from plaidcli.formats.tables.text.rows import Row, Rows
-from plaidcli.formats.tables.text.stacked import with_all_its_rows
-from plaidcli.formats.tables.text.writing import text_line, value_lines
+from plaidcli.formats.tables.plan import Columns, Layout, Role, annotation_rows
+from plaidcli.formats.tables.rows import Row, Rows, fitted
+from plaidcli.formats.tables.writing import text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix, Ints
 
 FEATURECOUNTS = ["geneid", "chr", "start", "end", "strand", "length"]
@@ -35,7 +33,7 @@ def table_layout(rows: Rows, options: ReadOptions) -> Layout:
     ids, doubt = id_column(below, names, roles, head.first, header.row is not None)
     if ids is not None:
         roles[ids] = Role.ID
-    if ids not in (None, head.first) and numbers_rows(names[head.first], [row[head.first] for row in below]):
+    if ids not in (None, head.first) and may_number_rows(names[head.first], [row[head.first] for row in below]):
         roles[head.first] = Role.ANNOTATION
     if header.row is None:
         names = _numbered_samples(roles)

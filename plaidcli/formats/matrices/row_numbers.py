@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import names_ids
+from plaidcli.formats.tables.plan import Columns, Role
 from plaidcli.formats.tables.typed import TypedTable, roles_by_type
 
 #: Gene symbols repeat now and then. Chromosomes and gene types repeat all the time.

@@ -15,10 +15,8 @@ from plaidcli.formats.matrices.folders import StoredFile, listed_paths, uncompre
 from plaidcli.formats.matrices.matrix_market import read_matrix_market
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
-from plaidcli.formats.tables.streams import damage_reported, open_stream
-from plaidcli.formats.tables.text.decoding import Decoder
-from plaidcli.formats.tables.text.lines import Lines
-from plaidcli.formats.tables.text.rows import Rows
+from plaidcli.formats.tables.rows import Lines, Rows
+from plaidcli.formats.tables.streams import Decoder, damage_reported, open_stream
 from plaidcli.formats.tables.typed import read_typed, texts_of
 from plaidcli.matrix import Values, take_rows
 

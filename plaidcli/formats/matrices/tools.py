@@ -8,13 +8,12 @@ import numpy as np
 from plaidcli.errors import DataError
 from plaidcli.formats.matrices.loci import one_row_for_each_gene
 from plaidcli.formats.options import TOOL_FORMATS, ReadOptions
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.finish import has_counters
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare, clean
 from plaidcli.formats.tables.numbers import is_number, parse_numbers
-from plaidcli.formats.tables.text.layout import Layout
-from plaidcli.formats.tables.text.rows import Row, Rows
+from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.rows import Row, Rows
 
 #: GDC's names for STAR's three columns of counts.
 STRANDS = ("unstranded", "stranded_first", "stranded_second")

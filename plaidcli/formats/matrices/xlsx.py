@@ -10,8 +10,15 @@ from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import clean
 from plaidcli.formats.tables.numbers import is_number
-from plaidcli.formats.tables.uncalculated import Cell, refuse_uncalculated, uncalculated_cells
-from plaidcli.formats.tables.workbook import Worksheet, cell_text, rows_of, worksheets
+from plaidcli.formats.tables.workbook import (
+    Cell,
+    Worksheet,
+    cell_text,
+    refuse_uncalculated,
+    rows_of,
+    uncalculated_cells,
+    worksheets,
+)
 
 _WITHOUT_FORMULAS = "leave out such columns with --drop-columns"
 

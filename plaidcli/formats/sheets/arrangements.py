@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import dropwhile, zip_longest
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.tables.labels import bare, is_unknown
+from plaidcli.formats.tables.labels import bare
+from plaidcli.formats.tables.numbers import is_unknown
 
 #: Rows of cells, none of which ends with an empty one.
 Table = list[list[str]]

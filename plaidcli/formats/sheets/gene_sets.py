@@ -7,10 +7,8 @@ from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.sheets.arrangements import Table, sets_in
 from plaidcli.formats.tables.labels import as_ids, distinct_names
 from plaidcli.formats.tables.limits import require_small_sheet
-from plaidcli.formats.tables.streams import Location, Stream, name_of, open_stream
-from plaidcli.formats.tables.text.decoding import Decoder
-from plaidcli.formats.tables.text.lines import Lines
-from plaidcli.formats.tables.text.rows import is_comment, split
+from plaidcli.formats.tables.rows import Lines, is_comment, split
+from plaidcli.formats.tables.streams import Decoder, Location, Stream, name_of, open_stream
 from plaidcli.formats.tables.workbook import rows_of, worksheets
 
 logger = logging.getLogger(__name__)

@@ -10,16 +10,13 @@ import pyarrow.parquet as pq
 from plaidcli.errors import DataError, counted
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.sheets.names import match_names
+from plaidcli.formats.tables.header import Head, header_above_labels
 from plaidcli.formats.tables.labels import as_ids, clean
 from plaidcli.formats.tables.limits import require_small_sheet
-from plaidcli.formats.tables.streams import Stream, damage_reported
-from plaidcli.formats.tables.text.decoding import Decoder
-from plaidcli.formats.tables.text.header import Head, fitted, header_above_labels
-from plaidcli.formats.tables.text.lines import Lines
-from plaidcli.formats.tables.text.rows import Row, Rows
+from plaidcli.formats.tables.rows import Lines, Row, Rows, fitted
+from plaidcli.formats.tables.streams import Decoder, Stream, damage_reported
 from plaidcli.formats.tables.typed import index_and_columns, texts_of
-from plaidcli.formats.tables.uncalculated import refuse_uncalculated, uncalculated_cells
-from plaidcli.formats.tables.workbook import rows_of, worksheets
+from plaidcli.formats.tables.workbook import refuse_uncalculated, rows_of, uncalculated_cells, worksheets
 
 NO_HEADER = "The sheet has no header. Add a first line that names the ids and each other column."
 #: A header, or a row of sample ids, is looked for among this many rows.

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from plaidcli.errors import DataError, OptionError, counted, listed
-from plaidcli.formats.tables.columns import names_in
 from plaidcli.formats.tables.numbers import parse_numbers
-from plaidcli.formats.tables.sparse import take_columns
+from plaidcli.formats.tables.plan import names_in
 from plaidcli.matrix import ExpressionMatrix, Mask, Texts
 
 logger = logging.getLogger(__name__)
@@ -25,12 +24,7 @@ def samples_where(matrix: ExpressionMatrix, conditions: Sequence[str]) -> Expres
             "together, with commas between them."
         )
     logger.info("Kept %s of %s, with %s.", len(kept), counted(len(matrix.samples), "sample"), listed(conditions))
-    return matrix.replaced(
-        values=take_columns(matrix.stored, kept),
-        samples=matrix.samples[kept],
-        columns=matrix.columns[kept],
-        sample_annotations={name: cells[kept] for name, cells in matrix.sample_annotations.items()},
-    )
+    return matrix.take_samples(kept)
 
 
 def _meeting(matrix: ExpressionMatrix, condition: str) -> Mask:

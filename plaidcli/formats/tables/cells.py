@@ -11,13 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plaidcli.formats.options import DECIMAL_MARKS, ReadOptions
-from plaidcli.formats.tables.labels import clean, is_unknown
+from plaidcli.formats.tables.labels import clean
 from plaidcli.formats.tables.limits import MAX_LEVELS
-from plaidcli.formats.tables.numbers import Notation, is_missing, is_number, notation_of
+from plaidcli.formats.tables.numbers import Notation, is_missing, is_no_call, is_number, notation_of
 from plaidcli.matrix import Floats, Ints
 
 _PLAIN_NUMBER = r"^-?[0-9]{{1,200}}([{mark}][0-9]+)?([eE][+-]?[0-9]{{1,2}})?$"
-_NO_CALL = {"--", "---", ".", "./.", ".|.", "?"}
 _NOTATION_WITNESSES = 2000
 
 
@@ -75,7 +74,7 @@ class Categories:
 
     def _code(self, text: str) -> float:
         level = clean(text)
-        if is_unknown(level) or level in _NO_CALL or _is_named(level, self._missing):
+        if is_no_call(level) or _is_named(level, self._missing):
             return math.nan
         with suppress(ValueError):
             level = level if "." not in level else f"{float(level):g}"  # 1.0 and 1 are one level

@@ -13,8 +13,8 @@ from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.selection import with_annotation_rows, with_kept_columns
-from plaidcli.formats.tables.sparse import with_missing
 from plaidcli.matrix import ExpressionMatrix, Source, count_missing
+from plaidcli.sparse import with_missing
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +52,7 @@ def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> E
         grid.levels,
         {"options": given, **grid.details},
         warnings=grid.warnings,
+        declared_groups=grid.declared_groups.intersection(grid.column_annotations),
     )
 
 

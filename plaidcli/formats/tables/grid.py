@@ -13,10 +13,9 @@ from plaidcli.errors import DataError, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables import long
 from plaidcli.formats.tables.cells import BadCell, Categories, CellReader, Content, contents, mostly_numbers
-from plaidcli.formats.tables.columns import Columns, Role
 from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names, numbered
-from plaidcli.formats.tables.sparse import take_columns
-from plaidcli.matrix import Ints, Texts, Values, as_dense, take_rows
+from plaidcli.formats.tables.plan import Columns, Role
+from plaidcli.matrix import Ints, Texts, Values, as_dense, take_columns, take_rows
 
 #: Text with digits and no word in it, such as ``<0.5``, ``12%`` or ``(3.2)``.
 _NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*")
@@ -35,6 +34,7 @@ class Grid:
     #: What was detected, for `inspect` and report.json.
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    declared_groups: frozenset[str] = frozenset()
 
     def noting(self, warnings: Sequence[str] = (), **details: Any) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings), details={**self.details, **details})

@@ -1,4 +1,4 @@
-"""Ids, annotations and column names: the text of a table, which never becomes a number."""
+"""Ids, annotations and column names: the text of a table, which never becomes a number or a formula."""
 
 import math
 import re
@@ -8,11 +8,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from plaidcli.formats.tables.numbers import is_missing, is_number, is_spreadsheet_error
+from plaidcli.formats.tables.numbers import is_missing, is_number, is_unknown
 from plaidcli.matrix import Texts
 
-# Not "None", "null", "Na" or "-": each is the name of a group in some study.
-_UNKNOWN = {"", "NA", "na", "N/A", "n/a", "N.A.", "n.a.", "NaN", "nan", "NAN", "NULL", "<NA>", "NaT", r"\N"}
 _MOST_GRADES = 6
 _AUTHORITY = "ensembl|entrez|hugo|hgnc|ncbi|refseq|uniprot|external|illumina|affy"
 _THING = "gene|probe|probeset|feature|transcript|protein|clone|orf|mirna|snp|marker|locus|otu|tracking|target|row|uniq"
@@ -22,6 +20,8 @@ _ID_NAME = re.compile(f"({_AUTHORITY})?({_THING}|{_OBSERVATION})?s?({_LABEL})?s?
 _ANNOTATION_NAME = re.compile(
     f"({_AUTHORITY})?({_THING}|{_OBSERVATION})?({_LABEL})|entrez.*|(gene)?description|chr|chrom|chromosome(name)?|gweight|gorder"
 )
+#: What R, pandas, readr and people call a column of row numbers.
+_ROW_NUMBERS = re.compile(r"|x|unnamed0|index|row|rownumber|no|nr")
 _ZERO = re.compile(r"[+-]?0+([.,]0*)?")
 _TRAIT = re.compile(
     r"age|sex|gender|batch|time|times|timepoint|day|days|week|weeks|month|months|year|years|hour|hours|minutes|hpi|dpi"
@@ -30,6 +30,17 @@ _TRAIT = re.compile(
     r"|purity|smoker|smoking|replicate|rep|lane|plate|run|passage|donor|patient|subject|cohort|cluster|phenotype"
 )
 _COORDINATES = {"start", "end", "stop", "strand", "length", "width", "pos", "position", "alleles"}
+
+# Leading apostrophes are passed over, so that text which already looks shielded survives a round trip too.
+_FORMULA_START = re.compile(r"['\s]*([=@+-])(.*)", re.DOTALL)
+
+# These look at what follows a leading + or -.
+_CALL_OR_LINK = re.compile(r"[(|!]")
+_NUMBER = re.compile(r"(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?%?\s*", re.IGNORECASE)
+#: No value to calculate with follows the signs, as in the placeholder --- and the genotypes +/+ and -/-_rep1.
+_NO_OPERAND = re.compile(r"[\s+-]*(/|$)")
+_OPERATOR = re.compile(r"""[-+*/^&<>=%:$"'{\[]""")
+_CELL = re.compile(r"(?<![\w.])[a-z]{1,3}\d+(?![\w.])", re.IGNORECASE)
 
 
 def clean(text: str) -> str:
@@ -58,10 +69,6 @@ def as_annotation(texts: Iterable[str], markers: Iterable[str] = ()) -> Texts:
 def number_text(number: float) -> str:
     """Write a number as an annotation: whole numbers without ``.0``, and "" for NaN."""
     return "" if math.isnan(number) else repr(number).removesuffix(".0")
-
-
-def is_unknown(label: str) -> bool:
-    return label in _UNKNOWN or is_spreadsheet_error(label)
 
 
 def numbered(count: int, first: int = 1) -> Texts:
@@ -113,3 +120,42 @@ def annotations_by_name(names: Sequence[str]) -> list[bool]:
     keys = [bare(name) for name in names]
     located = not {"chr", "chrom", "chromosome", "seqnames"}.isdisjoint(keys)
     return [bool(_ANNOTATION_NAME.fullmatch(key)) or (located and key in _COORDINATES) for key in keys]
+
+
+def is_whole(text: str) -> bool:
+    """Tell whether this is a whole number without a sign, and short enough to be a count or an id."""
+    return text.isdecimal() and len(text) < 19
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    """Tell whether cells count the rows one by one, from 0 as pandas does or from 1 as R does."""
+    start = 1 if len(cells) and cells[0].strip() == "1" else 0
+    return len(cells) > 0 and all(cell.strip() == str(number) for number, cell in enumerate(cells, start))
+
+
+def may_number_rows(name: str, cells: Sequence[str]) -> bool:
+    """Tell whether a column is headed as row numbers are, and holds whole numbers. Filtering leaves gaps in them."""
+    return bool(_ROW_NUMBERS.fullmatch(bare(name))) and all(is_whole(cell.strip()) for cell in cells)
+
+
+def shield(text: str) -> str:
+    """Put an apostrophe before `text` if a spreadsheet would calculate it."""
+    return "'" + text if _is_formula(text) else text
+
+
+def unshield(text: str) -> str:
+    """Take off the apostrophe that `shield` put on."""
+    return text[1:] if text.startswith("'") and _is_formula(text) else text
+
+
+def _is_formula(text: str) -> bool:
+    """Tell whether a spreadsheet would calculate `text`. A sign before a number or plain words, as in +LPS, is safe."""
+    start = _FORMULA_START.match(text)
+    if start is None:
+        return False
+    mark, rest = start.groups()
+    if mark in "=@" or _CALL_OR_LINK.search(rest):
+        return True
+    if _NUMBER.fullmatch(rest) or _NO_OPERAND.match(rest):
+        return False
+    return bool(_OPERATOR.search(rest) or _CELL.search(rest))

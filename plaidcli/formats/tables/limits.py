@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from plaidcli.errors import DataError
 from plaidcli.runtime.resources import require_memory
+from plaidcli.sparse import MAX_CELLS, PROCESS_BYTES
 
-MAX_CELLS = 4_000_000_000
 MAX_LINES = 5_000_000
 MAX_COLUMNS = 2_000_000
 MAX_LINE_BYTES = 32 << 20
@@ -17,7 +17,6 @@ MAX_SHEET_BYTES = 256 << 20
 # Sparse counts shrink about 100 times. Only a file that repeats itself shrinks 500 times.
 MAX_EXPANSION = 500
 _EXPANSION_ALLOWANCE = 32 << 20
-_PROCESS_BYTES = 200e6
 _CONVERT_ELSEWHERE = "Make a smaller file where there is room, with `plaidcli convert --top-variable N`"
 
 
@@ -29,7 +28,7 @@ def require_room(n_rows: int, n_columns: int, bytes_per_cell: float = 8) -> None
             f"A table of about {shape} is past the limit of {MAX_LINES:,} rows, {MAX_COLUMNS:,} columns and "
             f"{MAX_CELLS:,} cells. Split it, or leave out genes."
         )
-    require_memory(_PROCESS_BYTES + bytes_per_cell * n_rows * n_columns, f"Reading about {shape}", _CONVERT_ELSEWHERE)
+    require_memory(PROCESS_BYTES + bytes_per_cell * n_rows * n_columns, f"Reading about {shape}", _CONVERT_ELSEWHERE)
 
 
 def require_room_for_sparse(n_rows: int, n_columns: int, n_stored: int, bytes_per_value: int) -> None:
@@ -42,15 +41,7 @@ def require_room_for_sparse(n_rows: int, n_columns: int, n_stored: int, bytes_pe
         )
     bytes_per_index = 4 if n_stored < 2**31 else 8
     held_twice = 2 * (bytes_per_value + bytes_per_index) * n_stored  # while the values are sorted by gene
-    require_memory(_PROCESS_BYTES + held_twice, f"Reading {content}", _CONVERT_ELSEWHERE)
-
-
-def require_room_for_dense(n_genes: int, n_samples: int, held: int) -> None:
-    """Refuse to make sparse values dense, if they are past the limit or will not fit beside the `held` bytes."""
-    work = f"Making {n_genes:,} genes x {n_samples:,} samples dense"
-    if n_genes * n_samples > MAX_CELLS:
-        raise DataError(f"{work} is past the limit of {MAX_CELLS:,} cells. Keep fewer genes with --top-variable N.")
-    require_memory(_PROCESS_BYTES + held + 8 * n_genes * n_samples, work, "Keep fewer genes with --top-variable N")
+    require_memory(PROCESS_BYTES + held_twice, f"Reading {content}", _CONVERT_ELSEWHERE)
 
 
 def require_sane_expansion(packed: int, unpacked: int) -> None:

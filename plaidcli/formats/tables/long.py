@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.tables.columns import Columns, Role, names_in
 from plaidcli.formats.tables.labels import as_annotation, as_ids
 from plaidcli.formats.tables.limits import require_room
+from plaidcli.formats.tables.plan import Columns, Role, names_in
 from plaidcli.matrix import Floats, Ints, Texts
 
 

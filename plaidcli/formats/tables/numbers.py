@@ -12,8 +12,20 @@ import numpy as np
 from plaidcli.errors import DataError
 from plaidcli.matrix import Floats
 
-_MISSING_WORDS = {"na", "n/a", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", r"\n"}
-_MISSING_SIGNS = {"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", ".", "?"}
+#: Every way to write "missing" is listed here, by where it has that meaning. These have it anywhere, in just this
+#: spelling. "None", "null", "Na" and "-" do not: each is the name of a group in some study.
+BLANKS = ("", "NA", "na", "N/A", "n/a", "N.A.", "n.a.", "NaN", "nan", "NAN", "NULL", "<NA>", "NaT", r"\N")
+#: These have it where a trait, a call or a number is expected, in any letter case.
+_NO_ANSWER = {"--", "---", "?"}
+#: These have it only for a number, only for a call such as a genotype, and only for a trait.
+_NO_VALUE = {"-nan", "none", "nil", "missing", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
+_NO_CALL = {".", "./.", ".|."}
+_NO_TRAIT = re.compile(
+    r"\[?(unknown|unk|missing|n\.?a\.?|n\.d\.?|not[ _](available|applicable|reported|evaluated|determined|known))\]?"
+    r"|'?-{2,}",
+    re.IGNORECASE,
+)
+_MISSING_NUMBERS = {*(blank.casefold() for blank in BLANKS if blank != "NaT"), *_NO_ANSWER, *_NO_VALUE}  # NAT is a gene
 _SPREADSHEET_ERROR = re.compile(r"#¡?[^\W\d][\w/]*[!?]|#n/?[adv]", re.IGNORECASE)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 #: ``1,234`` and ``1.234``: a little over one, or over a thousand.
@@ -64,14 +76,25 @@ _NO_NUMBER = (
 )
 
 
+def is_unknown(text: str) -> bool:
+    """Tell whether a cell says nothing, whatever its column holds."""
+    return text in BLANKS or (text.startswith("#") and bool(_SPREADSHEET_ERROR.fullmatch(text)))
+
+
 def is_missing(text: str) -> bool:
-    """Whether this is a missing value where a number is expected."""
+    """Tell whether a cell is missing, where a number is expected."""
     text = text.strip().casefold()
-    return text in _MISSING_WORDS or text in _MISSING_SIGNS or is_spreadsheet_error(text)
+    return text in _MISSING_NUMBERS or is_unknown(text)
 
 
-def is_spreadsheet_error(text: str) -> bool:
-    return text.startswith("#") and bool(_SPREADSHEET_ERROR.fullmatch(text))
+def is_no_call(text: str) -> bool:
+    """Tell whether a cell is missing, where a call such as a genotype is expected."""
+    return text in _NO_CALL or text in _NO_ANSWER or is_unknown(text)
+
+
+def is_unknown_trait(text: str) -> bool:
+    """Tell whether a cell is missing, where a trait is expected, as "not reported" is."""
+    return text in _NO_ANSWER or is_unknown(text) or bool(_NO_TRAIT.fullmatch(text))
 
 
 def is_number(text: str) -> bool:

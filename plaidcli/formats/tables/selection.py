@@ -7,9 +7,9 @@ import numpy as np
 
 from plaidcli.errors import DataError, listed
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.columns import matching, names_in
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import distinct_names, number_text
+from plaidcli.formats.tables.plan import matching, names_in
 from plaidcli.matrix import Texts
 
 

@@ -1,6 +1,12 @@
-"""The bytes of a file, a pipe or standard input: decompressed, counted and checksummed in one pass."""
+"""Opens a file, a pipe or standard input as bytes or as text, whatever its compression and encoding.
+
+The content is unpacked, counted and checksummed in one pass. If a library fails on it, the fault is put where it
+lies: with the file, the machine or us.
+"""
 
 import bz2
+import codecs
+import errno
 import gzip
 import hashlib
 import io
@@ -10,6 +16,7 @@ import re
 import stat
 import sys
 import tempfile
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
@@ -17,10 +24,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, PlaidcliError, RunError
 from plaidcli.formats.options import SIGNATURES
-from plaidcli.formats.tables.failures import explain_failure
-from plaidcli.formats.tables.limits import require_sane_expansion
+from plaidcli.formats.tables.limits import MAX_LINE_BYTES, require_sane_expansion
 
 Location = str | os.PathLike[str]
 
@@ -31,6 +37,39 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
     "xz": (rb"\xfd7zXZ\x00", lzma.open),
     "zstd": (rb"\x28\xb5\x2f\xfd|\x50\x2a\x4d\x18", lambda file: pa.CompressedInputStream(file, "zstd")),
+}
+
+# Small pieces first, because the first lines are studied one by one. The rest is parsed in bulk.
+_FIRST_PIECE, _LARGEST_PIECE = 1 << 18, 1 << 22
+_WIDE_ENCODINGS = {
+    "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
+    "utf-16": rb"\xff\xfe|\xfe\xff",
+    "utf-16-le": rb"([\t-~]\0){4}",
+    "utf-16-be": rb"(\0[\t-~]){4}",
+}
+_NO_TABLES = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as an ordinary .xlsx workbook",
+    rb"(RD[XA]\d\n)?X\n\0\0": "an R data file. In R, save the matrix with write.csv",
+    rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it, and name the file that holds the table",
+    rb"%PDF-": "a PDF document. Export the table as text",
+    rb"%%MatrixMarket": "a Matrix Market file, which holds no ids. Save the data as h5ad or as a table",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, as a failed download leaves. Download the table again",
+    rb'\s*[\[{]\s*["\[{]': "JSON. Export the table as TSV or CSV",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the file itself with `git lfs pull`",
+}
+_CONTROL_BYTES = re.compile(rb"[\0-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(0x80, 0x100)}
+
+_NO_THREAD = re.compile(r"(start|launch|creat\w+|spawn)[\w ]* thread|resource temporarily unavailable", re.IGNORECASE)
+_NO_MEMORY = re.compile(
+    r"bad_alloc|out of memory|alloc\w* (of size \d+ )?failed|(cannot|can't) allocate", re.IGNORECASE
+)
+_UNSUPPORTED = re.compile(
+    r"no read method registered|required filter|can't open directory|support for codec|encrypt", re.IGNORECASE
+)
+_MACHINE_ERRNOS = {
+    *(errno.EACCES, errno.EPERM, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ENOENT),
+    *(errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EMFILE, errno.ENFILE),
 }
 
 
@@ -161,3 +200,154 @@ def _opened(path: Path) -> IO[bytes]:
 
 def _compression_of(head: bytes) -> str | None:
     return next((name for name, (signature, _) in _COMPRESSIONS.items() if re.match(signature, head)), None)
+
+
+class Decoder:
+    """`code_page` is for text that is not Unicode. Without one, such text is read as Latin-1, with a warning."""
+
+    def __init__(self, stream: Stream, code_page: str | None) -> None:
+        self._stream, self._code_page = stream, code_page
+        self._wide = next((name for name, start in _WIDE_ENCODINGS.items() if re.match(start, stream.head)), None)
+        self.encoding = self._wide or "utf-8"
+        self.warnings: list[str] = []
+        if not self._wide:
+            _refuse_other_content(stream.head)
+
+    def pieces(self) -> Iterator[bytes]:
+        read = self._transcoding(self._wide) if self._wide else self._stream.read
+        for position, piece in enumerate(_whole_lines(read)):
+            yield self._as_utf8(_with_line_feeds(piece if position else piece.removeprefix(codecs.BOM_UTF8)))
+
+    def _transcoding(self, encoding: str) -> Callable[[int], bytes]:
+        decoder = codecs.getincrementaldecoder(encoding)()
+
+        def read(size: int) -> bytes:
+            while True:
+                data = self._stream.read(size)
+                with damage_reported(encoding.upper()):
+                    if (text := decoder.decode(data, final=not data)) or not data:
+                        return text.encode()
+
+        return read
+
+    def _as_utf8(self, piece: bytes) -> bytes:
+        try:
+            if not piece.isascii():
+                piece.decode()
+            return piece
+        except UnicodeDecodeError as error:
+            if self._code_page:
+                self.encoding = self._code_page
+                with damage_reported(self._code_page):
+                    return piece.decode(self._code_page).encode()
+            if not self.warnings:
+                self.encoding = "cp1252"
+                example = _as_latin(_cell_around(piece, error.start))
+                self.warnings.append(
+                    f"The text is not UTF-8 and was read as Latin-1 (cp1252), which gives {example!r}. "
+                    "If that is wrong, save the file as UTF-8, or give the code page of a table with --encoding."
+                )
+            return _as_latin(piece).encode()
+
+
+def _refuse_other_content(head: bytes) -> None:
+    for signature, what in _NO_TABLES.items():
+        if re.match(signature, head):
+            raise DataError(f"This is {what}.")
+    if len(_CONTROL_BYTES.findall(head)) > max(2, len(head) // 50):
+        raise DataError("This is a binary file, not a table. Export the data as TSV, CSV, xlsx or Parquet.")
+
+
+def _whole_lines(read: Callable[[int], bytes]) -> Iterator[bytes]:
+    size, rest = _FIRST_PIECE, b""
+    while data := read(size):
+        # A carriage return at the very end may be the first half of a line end.
+        end = data.rfind(b"\n") + 1 or data.rfind(b"\r", 0, -1) + 1
+        if not end and len(rest) + len(data) >= MAX_LINE_BYTES:
+            raise DataError(
+                f"A line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. Check that this is a table."
+            )
+        if end:
+            yield rest + memoryview(data)[:end]
+            rest = b""
+            size = min(2 * size, _LARGEST_PIECE)
+        rest += data[end:]
+    if rest := rest.rstrip(b"\x1a"):  # the end-of-file mark of DOS
+        yield rest + b"\n"
+
+
+def _with_line_feeds(piece: bytes) -> bytes:
+    if b"\r" not in piece:
+        return piece
+    piece = piece.replace(b"\r\n", b"\n")
+    if piece.find(b"\n", 0, -1) >= 0:  # `paste` leaves the carriage returns of Windows files in mid-line
+        piece = piece.replace(b"\r\t", b"\t")
+    return piece.replace(b"\r", b"\n")
+
+
+def _as_latin(data: bytes) -> str:
+    """Whatever is valid UTF-8 stays so, because edits on two systems leave files that mix the two."""
+    text = data.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]+", lambda found: found[0].translate(_STRAY_BYTES), text)
+
+
+def _cell_around(piece: bytes, position: int) -> bytes:
+    before, after = piece[max(0, position - 20) : position], piece[position : position + 20]
+    return re.split(rb"[\t\n,;]", before)[-1] + re.split(rb"[\t\n,;]", after)[0]
+
+
+def explain_failure(error: BaseException, format_name: str) -> Exception | None:
+    """Make the error that the user is to see. Returns None if `error` says nothing about the file, and stands."""
+    # A parser written in Rust reports a panic with a class that cannot be imported, and is no Exception.
+    if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+        return None
+    if isinstance(error, PlaidcliError | MemoryError | ImportError | Warning):
+        return None
+    if isinstance(error, OSError) and error.errno in _MACHINE_ERRNOS:
+        return None
+    cause = " ".join(str(error).split())[:200].rstrip(".") or type(error).__name__
+    if is_thread_failure(error):
+        return RunError(
+            f"A thread could not be started to read {format_name} ({cause}). Raise the limit on processes "
+            "(ulimit -u) or on memory, or run fewer jobs at once."
+        )
+    if _NO_MEMORY.search(cause):
+        return MemoryError(cause)
+    return None if _is_ours(error) else DataError(_complaint(error, format_name, cause))
+
+
+def is_thread_failure(error: BaseException) -> bool:
+    """Tell whether the system refused a thread, which every library reports in its own words."""
+    return bool(_NO_THREAD.search(str(error)))
+
+
+def _is_ours(error: BaseException) -> bool:
+    """Tell whether our own code raised one of Python's errors.
+
+    A compiled parser leaves no frame of its own, but it raises its own classes, or those for input and for text.
+    """
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    in_our_code = frame.f_globals.get("__name__", "").startswith("plaidcli.")
+    about_input = isinstance(error, OSError | EOFError | UnicodeError)
+    return in_our_code and type(error).__module__ == "builtins" and not about_input
+
+
+def _complaint(error: BaseException, format_name: str, cause: str) -> str:
+    if isinstance(error, UnicodeError) and _is_encoding(format_name):
+        return f"Some of its text is not {format_name} ({cause}). Save it as UTF-8, or give the right --encoding."
+    if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
+        return (
+            f"It uses a feature of {format_name} that the installed libraries cannot read ({cause}). "
+            "Export it with the default settings, or as a table."
+        )
+    return (
+        f"It cannot be read as {format_name}: it is truncated, damaged or in another format ({cause}). "
+        "Download or export it again."
+    )
+
+
+def _is_encoding(name: str) -> bool:
+    try:
+        return bool(codecs.lookup(name))
+    except LookupError:
+        return False

@@ -12,11 +12,11 @@ import pyarrow.compute as pc
 
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.cells import BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
-from plaidcli.formats.tables.columns import Columns, Role, names_in, require_long_to_apply
 from plaidcli.formats.tables.grid import Body, Grid, assemble, bad_cell_error
 from plaidcli.formats.tables.labels import annotations_by_name, as_ids, distinct_names, names_ids, number_text
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import INFINITE
+from plaidcli.formats.tables.plan import Columns, Role, names_in, require_long_to_apply
 from plaidcli.matrix import Values, row_blocks, take_rows
 
 #: How pandas names a column of several levels in a Parquet file: ('ctl', 'a').
@@ -32,6 +32,8 @@ class TypedTable:
     text: Callable[[int], pa.Array]
     annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
     is_sparse: bool = False
+    #: The `annotation_rows` that are declared categorical.
+    declared_groups: frozenset[str] = frozenset()
 
 
 def roles_by_type(names: Sequence[str], kinds: Sequence[str], n_index: int) -> list[Role]:
@@ -71,7 +73,7 @@ def read_typed(format_name: str, table: TypedTable, options: ReadOptions) -> Gri
     if options.annotation_rows and not options.long:
         body = _without_trait_rows(body, options.annotation_rows)
     _refuse_infinities(body, options.missing)
-    return assemble(format_name, body, options)
+    return replace(assemble(format_name, body, options), declared_groups=table.declared_groups)
 
 
 def index_and_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Index]]:

@@ -8,7 +8,7 @@ from itertools import takewhile
 import numpy as np
 
 from plaidcli.errors import counted, listed
-from plaidcli.formats.tables.labels import words_of
+from plaidcli.formats import words_of
 from plaidcli.matrix import Floats, Mask, Texts
 from plaidcli.prepare.diagnosis.evidence import (
     FEWEST_ROWS,

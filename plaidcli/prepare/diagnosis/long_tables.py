@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import counted
-from plaidcli.formats.tables.labels import bare, words_of
-from plaidcli.formats.tables.long import Key, omits_zeros, spread
+from plaidcli.formats import Key, bare, omits_zeros, spread, words_of
 from plaidcli.matrix import ExpressionMatrix, Floats
 from plaidcli.prepare.diagnosis.evidence import whole_columns
 from plaidcli.prepare.diagnosis.names import are_genes, are_samples

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plaidcli.formats.tables.labels import words_of
+from plaidcli.formats import words_of
 from plaidcli.matrix import Floats, Mask, Texts
 from plaidcli.prepare.diagnosis.evidence import probability_columns, whole_columns
 

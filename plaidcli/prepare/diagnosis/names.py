@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from plaidcli.errors import counted, listed
-from plaidcli.formats.tables.labels import bare
+from plaidcli.formats import bare
 from plaidcli.matrix import ExpressionMatrix, Texts
 
 _GENE = re.compile(

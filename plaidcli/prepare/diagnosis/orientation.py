@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from plaidcli.errors import counted, listed
-from plaidcli.formats.tables.labels import bare, names_trait
+from plaidcli.formats import bare, names_trait
 from plaidcli.matrix import ExpressionMatrix, Floats
 from plaidcli.prepare.diagnosis.columns import misplaced_columns
 from plaidcli.prepare.diagnosis.evidence import MOST_NEGATIVES

@@ -8,12 +8,12 @@ from itertools import takewhile
 import numpy as np
 
 from plaidcli.errors import counted, listed
-from plaidcli.formats.tables.labels import bare, names_trait
-from plaidcli.formats.tables.sparse import submatrix
+from plaidcli.formats import bare, names_trait
 from plaidcli.matrix import Floats, Ints, Mask
 from plaidcli.prepare.diagnosis.evidence import from_first_to_last, is_summary, whole_columns
 from plaidcli.prepare.diagnosis.view import Doubt, View, option_words
 from plaidcli.prepare.summaries import gene_margin, sample_margin
+from plaidcli.sparse import submatrix
 
 _SUMMARY = re.compile(
     r"(grand|column|col)?(totals?|sums?|summe|means?|average|median)(reads|counts?)?|lib(rary)?sizes?|sizefactors?"

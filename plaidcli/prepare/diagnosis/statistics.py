@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from plaidcli.formats.tables.labels import bare, words_of
+from plaidcli.formats import bare, words_of
 from plaidcli.matrix import Floats, Mask, Texts
 from plaidcli.prepare.diagnosis.evidence import agreement, beside, on_another_scale, whole_columns, with_adjoining
 

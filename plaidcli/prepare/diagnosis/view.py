@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from plaidcli.formats.tables.sparse import submatrix
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
 from plaidcli.prepare.summaries import evenly_spaced
+from plaidcli.sparse import submatrix
 
 _CELLS_SEEN = 300_000
 

@@ -8,10 +8,10 @@ import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from plaidcli.errors import OptionError, counted, listed
-from plaidcli.formats.tables.sparse import computed
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Values, block_height
 from plaidcli.prepare.steps.design import GROUPS, NUMBER, Column, adjustment_for, independent_terms, read_column
 from plaidcli.prepare.steps.record import after_step
+from plaidcli.sparse import computed
 
 logger = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.tables.sparse import changed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Values, row_blocks
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.steps.tmm import tmm_factors
 from plaidcli.prepare.summaries import spread_rows, value_range
+from plaidcli.sparse import changed
 
 logger = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plaidcli.errors import DataError, OptionError, counted, listed
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Texts
 
 GROUPS, NUMBER = "groups", "number"

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted
-from plaidcli.formats.tables.labels import distinct_names
-from plaidcli.formats.tables.sparse import column_blocks, computed
+from plaidcli.formats import distinct_names
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.summaries import gene_margin, gene_variances
+from plaidcli.sparse import column_blocks, computed
 
 logger = logging.getLogger(__name__)
 

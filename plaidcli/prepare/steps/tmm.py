@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plaidcli.formats.tables.sparse import column_blocks, submatrix
 from plaidcli.matrix import Floats, Mask, Values
+from plaidcli.sparse import column_blocks, submatrix
 
 #: The shares of the genes that are left out at each end, by their log ratio and by their abundance.
 _RATIO_TRIM, _ABUNDANCE_TRIM = 0.3, 0.05

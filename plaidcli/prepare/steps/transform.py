@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from plaidcli.errors import DataError, listed
-from plaidcli.formats.tables.sparse import changed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
 from plaidcli.prepare.options import TRANSFORMS
 from plaidcli.prepare.steps.counts import library_sizes, normalise_counts, repeat_counts
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.prepare.summaries import gene_margin, gene_variances, value_range
+from plaidcli.sparse import changed
 
 #: A spread this far below the values themselves is rounding error, which scaling must not blow up.
 _ROUNDING = 1e-13

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex, to_rgba_array
 
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 from plaidcli.matrix import Floats, Ints, Texts
 from plaidcli.report.kit.colours import AMOUNTS, BLANK, MUTED, OKABE_ITO, Pixels, signed_limit, signed_pixels
 from plaidcli.results.queries import annotations_of

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats import parse_numbers
 
 #: A decimal mark or an exponent. A whole number may be a code, such as 007 or 20240131, and stays as it is.
 _FRACTION = re.compile(r"[.,eE]")

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from plaidcli.errors import counted
-from plaidcli.formats.sheets.values import known_labels, known_numbers
+from plaidcli.formats import known_labels, known_numbers
 from plaidcli.matrix import Floats, Texts
 from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import BLANK, BLUE, GREY, INK, VERMILION

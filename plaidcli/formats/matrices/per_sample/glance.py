@@ -10,9 +10,8 @@ from plaidcli.formats.matrices.plain import FEATURECOUNTS
 from plaidcli.formats.matrices.tools import HEADER_ROWS, TRANSCRIPT_IDS, Tool, is_star_by_name, recognise
 from plaidcli.formats.tables.labels import bare, clean, heads_labels, names_ids
 from plaidcli.formats.tables.numbers import is_missing, is_number
-from plaidcli.formats.tables.streams import open_stream
-from plaidcli.formats.tables.text.decoding import Decoder
-from plaidcli.formats.tables.text.rows import Row, split
+from plaidcli.formats.tables.rows import Row, split
+from plaidcli.formats.tables.streams import Decoder, open_stream
 
 PLAIN = "plain"
 GENES, TRANSCRIPTS = "genes", "transcripts"

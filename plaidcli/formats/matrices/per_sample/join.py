@@ -17,7 +17,7 @@ from plaidcli.formats.matrices.per_sample.single import gene_rows, measure_detai
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room
-from plaidcli.formats.tables.threads import map_ahead
+from plaidcli.formats.tables.parse import map_ahead
 from plaidcli.matrix import Floats
 
 logger = logging.getLogger(__name__)

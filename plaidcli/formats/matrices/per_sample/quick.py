@@ -9,8 +9,8 @@ from pyarrow import csv
 
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import clean
-from plaidcli.formats.tables.text.bulk import parse_csv
-from plaidcli.formats.tables.text.rows import split
+from plaidcli.formats.tables.parse import parse_csv
+from plaidcli.formats.tables.rows import split
 from plaidcli.matrix import Floats
 
 _SEPARATORS = {"tab": "\t", "comma": ",", "semicolon": ";", "blanks": " "}

@@ -2,17 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from plaidcli.formats.tables.columns import Role
-from plaidcli.formats.tables.labels import bare, names_ids
+from plaidcli.formats.tables.labels import are_row_numbers, bare, is_whole, may_number_rows, names_ids
 from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats.tables.plan import Role
 
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*([eE][+-]?\d+)?")
-#: What R, pandas, readr and people call a column of row numbers.
-_ROW_NUMBERS = re.compile(r"|x|unnamed0|index|row|rownumber|no|nr")
 _ROWS_COMPARED, _COLUMNS_COMPARED = 200, 5
 _FEWEST_TO_CORRELATE = 4
 _CLOSE_CORRELATION = 0.8
@@ -48,11 +45,6 @@ def id_column(
     return chosen, _doubt(chosen, names) if measured or named else ""
 
 
-def numbers_rows(name: str, cells: Sequence[str]) -> bool:
-    """Say whether a column could hold the row numbers that R and pandas write."""
-    return bool(_ROW_NUMBERS.fullmatch(bare(name))) and all(_is_whole(cell.strip()) for cell in cells)
-
-
 def _doubt(chosen: int, names: Sequence[str]) -> str:
     return f"Column {chosen + 1}, {names[chosen]!r}, was read as the ids. Settle it with --id-column."
 
@@ -60,25 +52,17 @@ def _doubt(chosen: int, names: Sequence[str]) -> str:
 def _better_than_first(cells: Sequence[str], names: Sequence[str], first: int, texts: Sequence[int]) -> int | None:
     """Pick one of the columns `texts` if the first holds row numbers, or a few classes such as the type of gene."""
     named = [at for at in texts if names_ids(names[at])]
-    if numbers_rows(names[first], cells):
-        if _count_up(cells):
+    if may_number_rows(names[first], cells):
+        if len(cells) > 2 and are_row_numbers(cells):
             return next(iter(named or texts), None)
         # The numbers of a filtered table have gaps. So have NCBI's gene ids, which often stand beside symbols.
         return next((at for at in named if not re.search("symbol|name", bare(names[at]))), None)
-    classes = 2 * len(set(cells)) <= len(cells) and not any(map(_is_whole, cells))
+    classes = 2 * len(set(cells)) <= len(cells) and not any(map(is_whole, cells))
     return next(iter(named), None) if classes and names[first] and not names_ids(names[first]) else None
 
 
-def _is_whole(text: str) -> bool:
-    return text.isdecimal() and len(text) < 19
-
-
-def _count_up(cells: Sequence[str]) -> bool:
-    return len(cells) > 2 and int(cells[0]) <= 1 and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
-
-
 def _are_distinct_words(cells: Sequence[str]) -> bool:
-    words = {cell for cell in cells if cell.strip() and not _is_whole(cell.strip()) and " " not in cell.strip()}
+    words = {cell for cell in cells if cell.strip() and not is_whole(cell.strip()) and " " not in cell.strip()}
     return len(words) > 0.9 * len(cells)
 
 

@@ -11,12 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.formats.tables.limits import require_room_for_dense
+from plaidcli.errors import DataError
 from plaidcli.matrix import Floats, Ints, Mask, Values, as_dense, block_height, row_blocks
+from plaidcli.runtime.resources import require_memory
 
 #: Computes the rows at some positions, as a new array.
 RowMaker = Callable[[Ints], Floats]
 
+#: The most values that a matrix may hold, and the memory that a process takes beside them.
+MAX_CELLS, PROCESS_BYTES = 4_000_000_000, 200e6
 #: Each pass for some columns makes every row dense again. Columns are taken in at most this many passes.
 _MOST_PASSES = 16
 _LEAST_CELLS_PER_PASS = 1 << 22
@@ -64,11 +67,15 @@ class _OnDemand(ABC):
     def take_rows(self, rows: Mask | Ints | slice) -> Values:
         """Choose rows without making them."""
         positions = np.arange(len(self))[rows]
-        return _Computed(len(positions), self, partial(_rows_among, self._rows, positions))
+        return _Computed((len(positions), self.shape[1]), self, partial(_rows_among, self._rows, positions))
+
+    def take_columns(self, columns: Ints) -> Values:
+        """Choose columns without making them."""
+        return _Computed((len(self), len(columns)), self, partial(_columns_among, self._rows, columns))
 
     def dense(self) -> Floats:
         """Make all the rows, if there is room for them."""
-        require_room_for_dense(*self.shape, held=self.nbytes)
+        _require_room_for_dense(*self.shape, held=self.nbytes)
         return _filled(np.empty(self.shape), self._rows)
 
 
@@ -103,6 +110,9 @@ class StoredValues(_OnDemand):
     def take_rows(self, rows: Mask | Ints | slice) -> "StoredValues":
         return replace(self, rows=self.rows[rows])
 
+    def take_columns(self, columns: Ints) -> "StoredValues":
+        return replace(self, columns=columns if self.columns is None else self.columns[columns])
+
     def _rows(self, positions: Ints) -> Floats:
         # scipy's own indexing checks and copies so much that it takes several times as long. numpy, too, is
         # quicker if it need not convert types while it assigns.
@@ -118,13 +128,13 @@ class StoredValues(_OnDemand):
 class _Computed(_OnDemand):
     """Rows that are computed from those of a sparse `source` each time that they are read."""
 
-    n_rows: int
+    extent: tuple[int, int]
     source: Values
     make_rows: RowMaker
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.n_rows, self.source.shape[1]
+        return self.extent
 
     @property
     def nbytes(self) -> int:
@@ -138,7 +148,7 @@ def computed(source: Values, n_rows: int, make_rows: RowMaker) -> Values:
     """Make a matrix from `source`, a few rows at a time: now if that is dense, and on demand if it is sparse."""
     if isinstance(source, np.ndarray):
         return _filled(np.empty((n_rows, source.shape[1])), make_rows)
-    return _Computed(n_rows, source, make_rows)
+    return _Computed((n_rows, source.shape[1]), source, make_rows)
 
 
 def changed(values: Values, change: Callable[[Floats], Floats], overwrite: bool = False) -> Values:
@@ -147,13 +157,6 @@ def changed(values: Values, change: Callable[[Floats], Floats], overwrite: bool 
     if overwrite and isinstance(values, np.ndarray):
         return _filled(values, make_rows)
     return computed(values, len(values), make_rows)
-
-
-def take_columns(values: Values, columns: Ints) -> Values:
-    """Choose columns of values as they were read. Sparse ones stay sparse."""
-    if isinstance(values, StoredValues):
-        return replace(values, columns=columns if values.columns is None else values.columns[columns])
-    return as_dense(values).take(columns, axis=1)
 
 
 def with_missing(values: Any, markers: Sequence[float]) -> Any:
@@ -198,5 +201,17 @@ def _rows_among(make_rows: RowMaker, chosen: Ints, positions: Ints) -> Floats:
     return make_rows(chosen[positions])
 
 
+def _columns_among(make_rows: RowMaker, chosen: Ints, positions: Ints) -> Floats:
+    return make_rows(positions).take(chosen, axis=1)
+
+
 def _changed_rows(values: Values, change: Callable[[Floats], Floats], positions: Ints) -> Floats:
     return change(values[positions])
+
+
+def _require_room_for_dense(n_genes: int, n_samples: int, held: int) -> None:
+    """Refuse to make sparse values dense, if they are past the limit or will not fit beside the `held` bytes."""
+    work = f"Making {n_genes:,} genes x {n_samples:,} samples dense"
+    if n_genes * n_samples > MAX_CELLS:
+        raise DataError(f"{work} is past the limit of {MAX_CELLS:,} cells. Keep fewer genes with --top-variable N.")
+    require_memory(PROCESS_BYTES + held + 8 * n_genes * n_samples, work, "Keep fewer genes with --top-variable N")

@@ -1,29 +1,130 @@
-"""The rows of values below a header.
+"""Parses the rows of values below a header.
 
-A piece of the file that cannot be parsed in bulk is read row by row. That is slower, but copes with what people do to
-files, and knows the line and column of a fault.
+pyarrow parses several whole pieces of the file at a time. A piece that it finds irregular is read row by row, which is
+slower, but copes with what people do to files, and knows the line and column of a fault.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
+from itertools import chain
 from operator import itemgetter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.cells import BadCell, CellReader, Measurements, as_cells, cell_reader
-from plaidcli.formats.tables.columns import Role, names_in, require_long_to_apply
 from plaidcli.formats.tables.grid import Body, bad_cell_error
 from plaidcli.formats.tables.labels import clean, distinct_names
 from plaidcli.formats.tables.limits import require_room
-from plaidcli.formats.tables.text.bulk import WIDEST, Block, BulkParser, parsed_ahead
-from plaidcli.formats.tables.text.header import fitted
-from plaidcli.formats.tables.text.layout import Layout
-from plaidcli.formats.tables.text.rows import Row, Rows
-from plaidcli.matrix import Ints
+from plaidcli.formats.tables.numbers import BLANKS, is_missing
+from plaidcli.formats.tables.plan import Columns, Layout, Role, names_in, require_long_to_apply
+from plaidcli.formats.tables.rows import Row, Rows, count_lines, fitted
+from plaidcli.formats.tables.streams import is_thread_failure
+from plaidcli.matrix import Floats, Ints
+from plaidcli.runtime.resources import usable_cpus
+
+#: pyarrow pays for every column of every piece. Past this width that costs more than it saves.
+WIDEST = 10_000
 
 _BATCH_CELLS = 200_000
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+#: Each thread holds its input several times over, and the one thread that takes the outcomes keeps up with no more.
+_MOST_THREADS = 4
+
+
+class Block(NamedTuple):
+    """Some rows of a table: the values of its samples, and its columns of text."""
+
+    values: Floats
+    texts: Sequence[pa.Array]
+
+
+class BulkParser:
+    def __init__(self, rows: Rows, columns: Columns, numbers: Measurements, end_marker: str | None) -> None:
+        self._separator, self._end_marker = rows.separator, end_marker
+        samples = columns.having(Role.SAMPLE)
+        self._n_samples, self._n_texts = len(samples), len(columns.of_text)
+        empty = range(len(columns.names), rows.usual_length)  # separators that trail past the header
+        groups = (samples, pa.float64()), (columns.of_text, pa.string()), (empty, pa.null())
+        types = {str(position): kind for positions, kind in groups for position in positions}
+        self._names = [str(position) for position in range(len(columns.names) + len(empty))]
+        self._parsing = csv.ParseOptions(delimiter=rows.separator)
+        self._conversion = csv.ConvertOptions(
+            column_types=types,
+            include_columns=list(types),
+            null_values=[*filter(is_missing, BLANKS), *numbers.missing],
+            decimal_point=numbers.notation.mark,
+            check_utf8=False,
+        )
+
+    def parse(self, piece: bytes) -> Block | None:
+        """None unless every line is one row, which would be read just the same row by row."""
+        if not self._suits_pyarrow(piece):
+            return None
+        table = parse_csv(piece, self._names, self._parsing, self._conversion)
+        if table is None or table.num_rows != count_lines(piece):
+            return None
+        batch = table.combine_chunks().to_batches()[0]
+        values = batch.select(range(self._n_samples)).to_tensor(null_to_nan=True).to_numpy()
+        texts = [batch.column(self._n_samples + index) for index in range(self._n_texts)]
+        shielded = any(pc.any(pc.starts_with(cells, "'")).as_py() for cells in texts)
+        return None if shielded or np.isinf(values).any() else Block(values, texts)
+
+    def _suits_pyarrow(self, piece: bytes) -> bool:
+        if self._end_marker and self._end_marker.encode() in piece:
+            return False
+        if b'"' not in piece:
+            return True
+        ends_in_quote = piece[piece.rfind(b"\n", 0, -1) + 1 :].count(b'"') % 2
+        blank_before_quote = self._separator != " " and any(
+            f'{mark} "'.encode() in piece for mark in (self._separator, "\n")
+        )
+        return not ends_in_quote and not blank_before_quote
+
+
+class ParsedAhead:
+    """Passes pieces on in their order, while threads parse those that come next."""
+
+    def __init__(self, parsed: Iterator[tuple[bytes, Block | None]]) -> None:
+        self._parsed = parsed
+        #: What the parser made of the piece that was passed on last.
+        self.block: Block | None = None
+
+    def __iter__(self) -> "ParsedAhead":
+        return self
+
+    def __next__(self) -> bytes:
+        piece, self.block = next(self._parsed)
+        return piece
+
+
+@contextmanager
+def parsed_ahead(pieces: Iterator[bytes], parser: BulkParser) -> Iterator[ParsedAhead]:
+    with closing(map_ahead(lambda piece: (piece, parser.parse(piece)), pieces)) as parsed:
+        yield ParsedAhead(parsed)
+
+
+def parse_csv(
+    data: bytes | memoryview, names: Sequence[str], parsing: csv.ParseOptions, conversion: csv.ConvertOptions
+) -> pa.Table | None:
+    """Parse rows without a header. Returns None if they are irregular, or if pyarrow can start no thread."""
+    reading = csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False)
+    try:
+        return csv.read_csv(pa.BufferReader(data), reading, parsing, conversion)
+    except (pa.ArrowException, OSError) as error:
+        if isinstance(error, pa.ArrowInvalid) or is_thread_failure(error):
+            return None
+        raise
 
 
 class BodyReader:
@@ -162,3 +263,21 @@ def _picker(positions: Sequence[int]) -> Callable[[list[str]], Sequence[str]]:
         return itemgetter(slice(0))
     adjacent = positions[-1] - positions[0] + 1 == len(positions)
     return itemgetter(slice(positions[0], positions[-1] + 1)) if adjacent else itemgetter(*positions)
+
+
+def map_ahead(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Generator[Outcome, None, None]:
+    """Yield `work` of each item in order, while threads do the next few. Without threads, it is done here."""
+    n_threads, remaining = min(usable_cpus(), _MOST_THREADS), iter(items)
+    running: deque[Future[Outcome]] = deque()
+    with ThreadPoolExecutor(n_threads) as pool:
+        for item in remaining:
+            try:
+                running.append(pool.submit(work, item))
+            except RuntimeError:  # can't start new thread
+                remaining = chain([item], remaining)
+                break
+            if len(running) > n_threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    yield from map(work, remaining)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from plaidcli.formats.tables.formulas import shield
+from plaidcli.formats.tables.labels import shield
 from plaidcli.matrix import Texts, Values, row_blocks
 
 

@@ -1,0 +1,32 @@
+# All that other folders may import from `formats`.
+
+from plaidcli.formats.matrices.cdt import cdt_chunks as cdt_chunks
+from plaidcli.formats.matrices.memory import InMemory as InMemory
+from plaidcli.formats.matrices.memory import as_matrix as as_matrix
+from plaidcli.formats.matrices.per_sample.find import belongs_with as belongs_with
+from plaidcli.formats.options import FORMATS as FORMATS
+from plaidcli.formats.options import ReadOptions as ReadOptions
+from plaidcli.formats.options import Sheets as Sheets
+from plaidcli.formats.read import read_matrix as read_matrix
+from plaidcli.formats.sheets.gene_sets import read_gene_sets as read_gene_sets
+from plaidcli.formats.sheets.names import match_names as match_names
+from plaidcli.formats.sheets.names import without_version as without_version
+from plaidcli.formats.sheets.values import known_labels as known_labels
+from plaidcli.formats.sheets.values import known_numbers as known_numbers
+from plaidcli.formats.tables.labels import bare as bare
+from plaidcli.formats.tables.labels import clean as clean
+from plaidcli.formats.tables.labels import distinct_names as distinct_names
+from plaidcli.formats.tables.labels import names_trait as names_trait
+from plaidcli.formats.tables.labels import shield as shield
+from plaidcli.formats.tables.labels import unshield as unshield
+from plaidcli.formats.tables.labels import words_of as words_of
+from plaidcli.formats.tables.limits import MAX_LEVELS as MAX_LEVELS
+from plaidcli.formats.tables.long import Key as Key
+from plaidcli.formats.tables.long import omits_zeros as omits_zeros
+from plaidcli.formats.tables.long import spread as spread
+from plaidcli.formats.tables.numbers import is_number as is_number
+from plaidcli.formats.tables.numbers import parse_numbers as parse_numbers
+from plaidcli.formats.write import for_plain_gct as for_plain_gct
+from plaidcli.formats.write import format_for as format_for
+from plaidcli.formats.write import formula_warnings as formula_warnings
+from plaidcli.formats.write import write_matrix as write_matrix
