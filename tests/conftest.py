@@ -8,6 +8,7 @@ from hypothesis import settings
 from plaidcli import read_matrix
 from plaidcli.arguments.caller import flags_kept
 from plaidcli.cli.main import cli
+from plaidcli.errors import MARK
 from tests.evidence import public_data
 from tests.files import write_matrix
 
@@ -30,6 +31,7 @@ def plaidcli():
         done = CliRunner().invoke(cli, [str(argument) for argument in arguments], input=stdin, catch_exceptions=False)
         assert done.exit_code == status, done.stderr
         assert "a fault in plaidcli" not in done.stderr
+        assert not MARK.search(done.stderr + done.stdout_bytes.decode(errors="replace"))
         return done
 
     return run

@@ -1,6 +1,7 @@
 """Where things live, and who may import whom. Imports inside functions and under TYPE_CHECKING count too."""
 
 import ast
+import re
 import subprocess
 import sys
 from functools import cache
@@ -54,6 +55,14 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
     *("exit", "stdin", "stdout", "stderr"),
     *("load", "loadtxt", "genfromtxt", "fromfile", "memmap", "save", "savez", "savez_compressed", "savetxt", "tofile"),
 }
+
+#: These speak to a terminal alone, or to another program.
+MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
+#: These still leave their flags to `arguments/wording.py`.
+NOT_YET_MARKED = (
+    *("formats/", "prepare/", "analysis/", "engines/", "report/", "results/", "runtime/", "simulate/"),
+    *("cli/", "matrix.py", "sparse.py", "methods.py", "arguments/wording.py"),
+)
 
 
 def folders_in(path):
@@ -206,6 +215,58 @@ def test_engines_never_open_a_file_print_or_exit():
         attributes = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
         assert not names & BUILTINS_NOT_FOR_ENGINES, path
         assert not attributes & ATTRIBUTES_NOT_FOR_ENGINES, path
+
+
+def bare_flags(source):
+    """The sentences that name a flag without `Flag`. A flag alone is a name, and backticks hold a command."""
+    tree = ast.parse(source)
+    marks = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and ast.unparse(node.func) == "Flag"]
+    docstrings = [
+        node for node in ast.walk(tree) if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    ]
+    passed = {inner for node in marks + docstrings for inner in ast.walk(node)}
+    for node in ast.walk(tree):
+        if node in passed or not isinstance(node, ast.JoinedStr | ast.Constant):
+            continue
+        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+        passed.update(parts)
+        text = "".join(str(part.value) if isinstance(part, ast.Constant) else "{}" for part in parts)
+        if not re.fullmatch(r"--[a-z-]+", text) and re.search(r"(?<![\w-])--[a-z{]", re.sub("`[^`]*`", "", text)):
+            yield text
+    for mark in marks:  # Python would not see a value that stands in the text alone
+        text = getattr(mark.args[0], "value", "")
+        if len(mark.args) == 1 and isinstance(text, str) and re.match(r"--[a-z-]+[ =][^A-Z]", text):
+            yield text
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ('"Add --transpose."', 1),
+        ('f"--table {name}"', 1),
+        ('f"Leave out --{name}."', 1),
+        ('Flag("--transform counts")', 1),
+        ('f\'Add {Flag("--top-variable N")} or {Flag("--transform", name)}.\'', 0),
+        ('require_count("--seed", seed, 0)', 0),
+        ('f"Run `plaidcli report {folder} --html`."', 0),
+    ],
+)
+def test_a_bare_flag_is_found(source, found):
+    assert len(list(bare_flags(f"message = {source}"))) == found
+
+
+def sources_but(*starts):
+    names = {path.relative_to(PACKAGE).as_posix(): path for path in MODULES.values()}
+    return {name: path.read_text() for name, path in names.items() if not name.startswith(starts)}
+
+
+def test_messages_name_options_with_flag():
+    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    assert [(name, text) for name, source in sources.items() for text in bare_flags(source)] == []
+
+
+def test_modules_log_through_a_logger_that_words_their_options():
+    assert [name for name, source in sources_but(*NOT_YET_MARKED).items() if "getLogger(__name__)" in source] == []
 
 
 def test_help_loads_no_heavy_library():

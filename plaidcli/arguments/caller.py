@@ -5,54 +5,53 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 
-from plaidcli.errors import PlaidcliError
+from plaidcli.errors import Doubt, PlaidcliError, for_terminal
 
-#: Rewrites a message for the caller.
+#: Writes the options of a message for the caller.
 Wording = Callable[[str], str]
 
 _wording: ContextVar[Wording | None] = ContextVar("wording", default=None)
 
 
-def worded(message: str) -> str:
-    """Put a message into the terms of the present caller. Errors and log records need not ask for this."""
-    wording = _wording.get()
-    return message if wording is None else wording(message)
+def worded(message: str, wording: Wording | None = None) -> str:
+    """Write the options of a message for the present caller. Errors and log records need not ask for this."""
+    text = (wording or _wording.get() or for_terminal)(message)
+    return message.saying(text) if isinstance(message, Doubt) else text
+
+
+def logger_for(module: str) -> logging.Logger:
+    """Give a module's logger, which words its records. A filter on ``plaidcli`` would not see those of its children."""
+    logger = logging.getLogger(module)
+    logger.addFilter(_word_record)
+    return logger
 
 
 def flags_kept() -> AbstractContextManager[bool]:
-    """Keep messages as they are written, with flags. The command line runs inside this."""
-    return messages_worded_by(lambda message: message)
+    """Have messages name options by their flags. The command line runs inside this."""
+    return messages_worded_by(for_terminal)
 
 
 @contextmanager
 def messages_worded_by(wording: Wording) -> Iterator[bool]:
-    """Reword the errors and log records that arise inside, and say whether this is the outermost call.
+    """Word the errors and log records that arise inside, and say whether this is the outermost call.
 
-    Only that one rewords, since it is the one that the user made.
+    Only that one counts, since it is the one that the user made.
     """
     if _wording.get() is not None:
         yield False
         return
-    _filter_our_loggers()
     token = _wording.set(wording)
     try:
         yield True
     except PlaidcliError as error:
-        error.args = (wording(str(error)),)
+        error.args = (wording(error.message),)
         raise
     finally:
         _wording.reset(token)
 
 
-def _filter_our_loggers() -> None:
-    """A filter on the logger ``plaidcli`` would not see the records of the loggers below it."""
-    for name, logger in list(logging.root.manager.loggerDict.items()):
-        if name.startswith("plaidcli.") and isinstance(logger, logging.Logger):
-            logger.addFilter(_reword_record)
-
-
-def _reword_record(record: logging.LogRecord) -> bool:
+def _word_record(record: logging.LogRecord) -> bool:
     message = record.getMessage()
-    if (reworded := worded(message)) != message:
-        record.msg, record.args = reworded, ()
+    if (text := worded(message)) != message:
+        record.msg, record.args = text, ()
     return True

@@ -13,7 +13,7 @@ class Option:
     name: str
     annotation: Any
     default: Any = None
-    #: What it does. Like a message, it names other options by their flags.
+    #: What it does. Like a message, it names other options with `Flag`.
     text: str = ""
     #: What happens if it is not given, where the default value does not say so.
     unset: str | None = None

@@ -7,8 +7,7 @@ from typing import NoReturn
 
 from plaidcli.arguments.descriptions import Option
 from plaidcli.arguments.types import has_type, type_in_words, value_in_words
-from plaidcli.arguments.vocabulary import PLACES
-from plaidcli.arguments.wording import Vocabulary
+from plaidcli.arguments.vocabulary import PLACES, Vocabulary
 from plaidcli.errors import ArgumentError, flag_of
 
 

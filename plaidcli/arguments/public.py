@@ -5,19 +5,17 @@ Both check the types of the arguments, add the options to the docstring, and hav
 
 import copy
 import inspect
-import os
-import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import is_dataclass
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
-from plaidcli.arguments.caller import messages_worded_by
+from plaidcli.arguments.caller import Wording, messages_worded_by, worded
 from plaidcli.arguments.descriptions import Option, options_in
 from plaidcli.arguments.mistakes import refuse_keyword, require_data, require_type
-from plaidcli.arguments.vocabulary import PLACES, Place, arguments_of, class_arguments, shared_arguments
-from plaidcli.arguments.wording import Vocabulary, in_python
+from plaidcli.arguments.vocabulary import PLACES, Place, Vocabulary, arguments_of, class_arguments, shared_arguments
+from plaidcli.arguments.wording import with_bare_flags
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -43,10 +41,10 @@ def public(function: Callable[Parameters, Returned]) -> Callable[Parameters, Ret
             _require_known(name, named, signature.parameters, own)
         given = dict(zip(by_position, positional, strict=False)) | named
         _check_arguments(name, parameters, given)
-        paths = _paths_among(given.values())
-        with messages_worded_by(lambda message: in_python(message, _with_shared(own), paths)) as outermost:
+        with messages_worded_by(_wording(own, given.values())) as outermost:
             returned = function(*positional, **named)
-        return _with_warnings_in_python(returned, paths) if outermost else returned
+        # Warnings outlive the user's call, so they name each option with its home.
+        return _with_warnings_worded(returned, _wording({}, given.values()) if outermost else None)
 
     if keywords:
         call.__doc__ = _docstring(function, keywords.values(), own)
@@ -82,7 +80,7 @@ def _checked_init(options_class: Any, own: Vocabulary) -> Callable[..., None]:
         given = {keyword: value for keyword, value in named.items() if not _says_off(options[keyword], value)}
         for keyword, value in given.items():
             require_type(name, options[keyword], value)
-        with messages_worded_by(lambda message: in_python(message, _with_shared(own))):
+        with messages_worded_by(_wording(own)):
             initialise(self, *positional, **given)
 
     return checked
@@ -137,20 +135,16 @@ def _with_shared(own: Vocabulary) -> Vocabulary:
     return {**shared_arguments(), **own}
 
 
-def _paths_among(values: Iterable[object]) -> list[str]:
-    """List the paths in a call that could be mistaken for flags, with that of a matrix that was read before."""
-    items = [item for value in values for item in (value if isinstance(value, list | tuple) else [value])]
-    items += [getattr(getattr(item, "source", None), "path", None) for item in items if is_dataclass(item)]
-    paths = [os.fsdecode(item) for item in items if isinstance(item, str | os.PathLike)]
-    return [path for path in paths if re.search("--[a-z]", path)]
+def _wording(own: Vocabulary, given: Iterable[object] = ()) -> Wording:
+    return with_bare_flags(_with_shared(own), given)
 
 
-def _with_warnings_in_python(returned: Any, paths: list[str]) -> Any:
-    """Reword the warnings that a matrix carries. They outlive the call, so each option is named with its home."""
+def _with_warnings_worded(returned: Any, wording: Wording | None) -> Any:
+    """Word the warnings that a matrix carries."""
     warnings = getattr(returned, "warnings", None) if is_dataclass(returned) else None
     if not isinstance(warnings, tuple):
         return returned
-    reworded = tuple(in_python(warning, shared_arguments(), paths) for warning in warnings)
+    reworded = tuple(worded(warning, wording) for warning in warnings)
     if reworded == warnings:
         return returned
     twin = copy.copy(returned)  # unlike `dataclasses.replace`, this neither reads the values nor drops what is cached
@@ -167,6 +161,6 @@ def _docstring(documented: object, options: Iterable[Option], own: Vocabulary) -
             text += f" One of {', '.join(map(repr, option.choices))}."
         if option.unset:
             text += f" By default: {option.unset}."
-        lines = textwrap.wrap(in_python(text, own), _DOCSTRING_WIDTH, break_on_hyphens=False)
+        lines = textwrap.wrap(_wording(own)(text), _DOCSTRING_WIDTH, break_on_hyphens=False)
         entries.append("\n    ".join([f"{option.name}={option.default!r}", *lines]))
     return "\n".join([inspect.getdoc(documented) or "", "", "Options", "-------", *entries])

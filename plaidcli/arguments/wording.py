@@ -1,13 +1,19 @@
 """Rewrites the flags in a message as Python's arguments: ``--max-layers 3`` becomes ``max_layers=3``.
 
-Messages are written once, with flags. Quoted text, commands and flags without an argument are left alone.
+This serves the messages that do not name their options with `Flag`. Quoted text, commands and flags without an
+argument are left alone.
 """
 
+import logging
+import os
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, is_dataclass
 
+from plaidcli.arguments.caller import Wording, logger_for
 from plaidcli.arguments.descriptions import Option
+from plaidcli.arguments.vocabulary import Argument, Vocabulary, for_python
+from plaidcli.errors import MARK
 from plaidcli.methods import COMMANDS
 
 #: As `repr` and a shell quote. An apostrophe inside a word opens nothing.
@@ -28,21 +34,6 @@ _WORD = re.compile(rf"[ =](?!--)(\S+?){_END_OF_WORD}")
 _LAST_WORD = re.compile(rf"[ =](?!--|(?:and|or|with) )(\S+?){_END_OF_CLAUSE}")
 
 
-@dataclass(frozen=True)
-class Argument:
-    """What a flag is in Python."""
-
-    option: Option
-    #: The class or function that takes it.
-    home: str
-    #: Whether it belongs to the call at hand, and so needs no mention of its home.
-    own: bool
-
-
-#: The arguments by their flags.
-Vocabulary = Mapping[str, Argument]
-
-
 @dataclass
 class _Mention:
     """Flags that stand in a row and have one home. They are rewritten as one call."""
@@ -53,11 +44,28 @@ class _Mention:
     values: dict[str, list[str]] = field(default_factory=dict)
 
 
+def with_bare_flags(vocabulary: Vocabulary, given: Iterable[object] = ()) -> Wording:
+    """Give Python's wording of marked and of bare flags alike, for a call that was `given` these values."""
+    for name, logger in list(logging.root.manager.loggerDict.items()):
+        if name.startswith("plaidcli.") and isinstance(logger, logging.Logger):
+            logger_for(name)
+    paths = _paths_among(given)
+    return lambda message: for_python(in_python(message, vocabulary, paths), vocabulary)
+
+
+def _paths_among(values: Iterable[object]) -> list[str]:
+    """List the paths in a call that could be mistaken for flags, with that of a matrix that was read before."""
+    items = [item for value in values for item in (value if isinstance(value, list | tuple) else [value])]
+    items += [getattr(getattr(item, "source", None), "path", None) for item in items if is_dataclass(item)]
+    paths = [os.fsdecode(item) for item in items if isinstance(item, str | os.PathLike)]
+    return [path for path in paths if re.search("--[a-z]", path)]
+
+
 def in_python(message: str, vocabulary: Vocabulary, paths: Collection[str] = ()) -> str:
     """Rewrite the flags of a `message`. The user's `paths` are left alone too, though they stand without quotes."""
     if "--" not in message:
         return message
-    kept = [*map(re.escape, sorted(paths, key=len, reverse=True)), _QUOTED, _COMMAND]
+    kept = [MARK.pattern, *map(re.escape, sorted(paths, key=len, reverse=True)), _QUOTED, _COMMAND]
     kept_or_flag = re.compile("|".join([*kept, _FLAG]))
     pieces, position = [], 0
     while found := kept_or_flag.search(message, position):

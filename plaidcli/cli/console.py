@@ -12,6 +12,7 @@ import click
 
 from plaidcli.cli.layout import table_lines, terminal_width, wrapped
 from plaidcli.cli.status import Status
+from plaidcli.errors import for_terminal
 from plaidcli.runtime.steps import STEPS
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ _BESIDE_THE_BAR, _WIDEST_BAR = 52, 30
 
 def print_message(text: str) -> None:
     """Write to stderr while no console is open."""
-    click.echo(wrapped(text, terminal_width(sys.stderr)), err=True)
+    click.echo(wrapped(for_terminal(text), terminal_width(sys.stderr)), err=True)
 
 
 class PlainConsole(logging.Handler):
@@ -68,7 +69,7 @@ class PlainConsole(logging.Handler):
         """Take the live status off the screen, if there is one."""
 
     def _say(self, text: str, style: str | None = None) -> None:
-        self._write(wrapped(text, terminal_width(sys.stderr)), style)
+        self._write(wrapped(for_terminal(text), terminal_width(sys.stderr)), style)
 
     def _write(self, text: str, style: str | None = None) -> None:
         self._last_line = time.monotonic()

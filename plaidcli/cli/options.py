@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from plaidcli.arguments import descriptions
-from plaidcli.errors import flag_of
+from plaidcli.errors import flag_of, for_terminal
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
@@ -49,7 +49,7 @@ def field_option(options_class: type, *names: str, remark: str = "", **settings:
     """
     by_flag = {flag_of(name): field for name, field in descriptions.options_in(options_class).items()}
     field = by_flag[names[-1].partition("/")[0]]
-    text = f"{field.text} {remark}".strip()
+    text = for_terminal(f"{field.text} {remark}".strip())
     if field.choices and "metavar" in settings:  # it stands where the choices would
         text += f" One of {', '.join(field.choices)}."
     if field.default == () and "," not in settings["metavar"]:
@@ -59,7 +59,7 @@ def field_option(options_class: type, *names: str, remark: str = "", **settings:
 
 def _click_settings(field: descriptions.Option) -> dict[str, Any]:
     """Say how click is to read a field, and to show its default."""
-    settings: dict[str, Any] = {"unset": field.unset}
+    settings: dict[str, Any] = {"unset": field.unset and for_terminal(field.unset)}
     if field.is_switch:
         return settings | {"is_flag": True, "default": field.default}
     if field.default == ():

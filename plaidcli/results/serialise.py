@@ -81,6 +81,8 @@ def plain(value: Any) -> Any:
     """`value` in the types of strict JSON. NaN and infinity become null."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
