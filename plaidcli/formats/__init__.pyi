@@ -8,10 +8,13 @@ from plaidcli.formats.options import FORMATS as FORMATS
 from plaidcli.formats.options import ReadOptions as ReadOptions
 from plaidcli.formats.options import Sheets as Sheets
 from plaidcli.formats.read import read_matrix as read_matrix
+from plaidcli.formats.sheets.columns import Column as Column
+from plaidcli.formats.sheets.columns import Kind as Kind
+from plaidcli.formats.sheets.columns import known_labels as known_labels
+from plaidcli.formats.sheets.columns import named_column as named_column
 from plaidcli.formats.sheets.gene_sets import read_gene_sets as read_gene_sets
 from plaidcli.formats.sheets.names import match_names as match_names
 from plaidcli.formats.sheets.names import without_version as without_version
-from plaidcli.formats.sheets.values import known_labels as known_labels
 from plaidcli.formats.sheets.values import known_numbers as known_numbers
 from plaidcli.formats.tables.labels import bare as bare
 from plaidcli.formats.tables.labels import clean as clean

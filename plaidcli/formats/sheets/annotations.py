@@ -4,20 +4,19 @@ import logging
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.options import DECIMAL_MARKS, ReadOptions
+from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.sheets.columns import with_points
 from plaidcli.formats.sheets.id_column import IdColumn, id_column
 from plaidcli.formats.sheets.names import match_names
 from plaidcli.formats.sheets.repeats import one_row_each
 from plaidcli.formats.sheets.sheet import NO_HEADER, Sheet, file_sheet, frame_sheet
-from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names
-from plaidcli.formats.tables.numbers import Notation, is_number, notation_of
+from plaidcli.formats.tables.labels import as_annotation, distinct_names
 from plaidcli.formats.tables.streams import Location, name_of, open_stream
 from plaidcli.matrix import ExpressionMatrix, Texts
 
@@ -53,7 +52,8 @@ def with_sheet(
         logger.info("%s: %s", name, notice)
     record = {"id_column": joined.key.name, "n_matched": joined.key.n_matched, "notices": list(joined.notices)}
     matrix = matrix.replaced(
-        reading={**matrix.reading, f"{axis}_sheet": origin, f"{axis}_sheet_join": record},
+        reading={**matrix.reading, f"{axis}_sheet": origin, f"{axis}_sheet_join": record}
+        | ({"sheet_decimal": options.decimal} if options.decimal else {}),
         warnings=(*matrix.warnings, *(f"{name}: {warning}" for warning in joined.warnings)),
     )
     if axis == "gene":
@@ -133,7 +133,7 @@ def _annotations(sheet: Sheet, key: IdColumn, rows: Sequence[int], options: Read
     ]
     names = distinct_names(sheet.names[position] or f"column {position + 1}" for position in kept)
     columns = (as_annotation([sheet.columns[position][row] for row in rows], options.missing) for position in kept)
-    return dict(zip(names, (_with_points(column, sheet, options) for column in columns), strict=True))
+    return dict(zip(names, (with_points(column, options.decimal, sheet.usual_mark) for column in columns), strict=True))
 
 
 def _key_notices(key: IdColumn, sheet: Sheet) -> Iterator[str]:
@@ -153,14 +153,3 @@ def _spelling_warnings(annotations: Mapping[str, Texts]) -> Iterator[str]:
         alike = [group for group in spellings.values() if len(group) > 1]
         if alike and len(labels) <= _MOST_GROUPS:
             yield f"{listed(alike[0])} in the column {name!r} count as different. If they are one, spell them alike."
-
-
-def _with_points(column: Texts, sheet: Sheet, options: ReadOptions) -> Texts:
-    """Numbers with commas in plain notation, where the kind of file or --decimal says what the commas are."""
-    settled = options.decimal is not None or sheet.usual_mark == ","
-    if not (settled and any("," in text for text in column) and all(is_number(text) for text in column if text)):
-        return column
-    with suppress(ValueError, DataError):  # then it stays text, and an analysis that needs numbers will say so
-        notation = Notation(DECIMAL_MARKS[options.decimal], True) if options.decimal else notation_of(column, ",")
-        return as_ids(text and repr(notation.read(text)).removesuffix(".0") for text in column)
-    return column

@@ -1,26 +1,15 @@
-"""Reads a column of a sheet as labels or as numbers, with the words that clinical sheets have for the unknown."""
-
-import re
+"""Reads a column of a sheet as plain numbers."""
 
 import numpy as np
 
+from plaidcli.formats.sheets.columns import known_labels
 from plaidcli.formats.tables.numbers import is_number, parse_numbers
 from plaidcli.matrix import Floats, Texts
 
-_UNKNOWN = re.compile(
-    r"\[?(unknown|unk|missing|n\.?a\.?|n\.d\.?|not[ _](available|applicable|reported|evaluated|determined|known))\]?"
-    r"|'?-{2,}|\?",
-    re.IGNORECASE,
-)
 #: A column is one of numbers if it has this many different ones, ...
 _NUMBERS_OF_A_MEASUREMENT = 6
 #: ... and they fill this share of its known cells. The rest, such as ">89", is then unknown.
 _SHARE_OF_NUMBERS = 0.8
-
-
-def known_labels(texts: Texts) -> Texts:
-    """Blank the cells that say "unknown" in some way."""
-    return np.array(["" if _UNKNOWN.fullmatch(text) else text for text in texts], dtype=object)
 
 
 def known_numbers(texts: Texts) -> Floats | None:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from plaidcli.errors import DataError, OptionError, counted, listed
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats.sheets.columns import BOUNDS, Column, Kind, named_column, read_column
 from plaidcli.formats.tables.plan import names_in
-from plaidcli.matrix import ExpressionMatrix, Mask, Texts
+from plaidcli.matrix import ExpressionMatrix, Mask
 
 logger = logging.getLogger(__name__)
 
@@ -30,10 +30,10 @@ def samples_where(matrix: ExpressionMatrix, conditions: Sequence[str]) -> Expres
 def _meeting(matrix: ExpressionMatrix, condition: str) -> Mask:
     """Mark the samples that have one of a condition's values. A value that no sample has is refused as a slip."""
     name, text = _split(condition, matrix)
-    cells = matrix.sample_column(name, "--where")
-    matches = {value: _equal(cells, value) for value in names_in([text], set(cells))}
+    column = named_column(matrix, name, "--where", Kind.GROUPS)
+    matches = {value: _equal(column, value) for value in names_in([text], set(column.labels))}
     if absent := [value for value, samples in matches.items() if not samples.any()]:
-        held = listed(filter(None, dict.fromkeys(cells)), 20) or "no values"
+        held = listed(filter(None, dict.fromkeys(column.labels)), 20) or "no values"
         raise DataError(f"--where: no sample has {listed(absent)} in {name!r}, which holds {held}. Choose from those.")
     return np.any(list(matches.values()), axis=0)
 
@@ -48,9 +48,8 @@ def _split(condition: str, matrix: ExpressionMatrix) -> tuple[str, str]:
     return name.strip(), text.strip()
 
 
-def _equal(cells: Texts, value: str) -> Mask:
-    """Compare as text, and failing that as numbers, so that 2 finds 2.0."""
-    if value in cells:
-        return cells == value
-    numbers, wanted = parse_numbers(cells), parse_numbers([value])
-    return np.zeros(len(cells), bool) if numbers is None or wanted is None else numbers == wanted[0]
+def _equal(column: Column, value: str) -> Mask:
+    """Compare as text, and failing that as numbers, so that 2 finds 2.0. Any word for unknown finds all the unknown."""
+    wanted = read_column(column.name, np.array([value], object), Kind.GROUPS, plain=True)
+    same_text = column.labels == wanted.labels[0]
+    return same_text if same_text.any() or value.startswith(BOUNDS) else column.numbers == wanted.numbers[0]

@@ -8,8 +8,9 @@ import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from plaidcli.errors import OptionError, counted, listed
+from plaidcli.formats import Column, Kind
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Values, block_height
-from plaidcli.prepare.steps.design import GROUPS, NUMBER, Column, adjustment_for, independent_terms, read_column
+from plaidcli.prepare.steps.design import adjustment_for, independent_terms, model_column
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.sparse import computed
 
@@ -25,8 +26,8 @@ def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[
     """Regress each gene on all the annotations together, and subtract the fitted effects of `columns` alone."""
     if matrix.adjustment is not None:
         raise OptionError("The matrix is adjusted already. Start from the input, and name all columns in one --adjust.")
-    adjusted = [read_column(matrix, name, "--adjust") for name in columns]
-    preserved = [read_column(matrix, name, "--preserve") for name in preserve]
+    adjusted = [model_column(matrix, name, "--adjust") for name in columns]
+    preserved = [model_column(matrix, name, "--preserve") for name in preserve]
     with threadpool_limits(1):  # the sums, and so the result, must not depend on the number of threads
         adjustment = adjustment_for(matrix.samples, adjusted, preserved)
         regression = _Regression(adjustment)
@@ -38,7 +39,7 @@ def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[
         "step": "adjust",
         "columns": [column.name for column in adjusted],
         "preserve": [column.name for column in preserved],
-        "kinds": {column.name: column.kind for column in (*adjusted, *preserved)},
+        "kinds": {column.name: column.kind.value for column in (*adjusted, *preserved)},
         "n_terms": len(adjustment.removed),
         "variance_inflation": round(inflation, 3),
     }
@@ -104,7 +105,9 @@ def _without_rounding(adjusted: Floats, original: Floats) -> Floats:
 
 def _described(columns: Sequence[Column]) -> str:
     """Say how each column was read: ``'plate' (3 groups) and 'age' (a number)``."""
-    kinds = [counted(len(column.levels), "group") if column.kind == GROUPS else f"a {NUMBER}" for column in columns]
+    kinds = [
+        counted(len(column.levels), "group") if column.kind is Kind.GROUPS else f"a {column.kind}" for column in columns
+    ]
     return " and ".join(f"{column.name!r} ({kind})" for column, kind in zip(columns, kinds, strict=True))
 
 
