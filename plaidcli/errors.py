@@ -47,7 +47,7 @@ class Flag:
     @property
     def arguments(self) -> list[str]:
         """The words of a command line that give it. Several values are joined by commas."""
-        value = ",".join(f"{each:g}" if isinstance(each, float) else str(each) for each in self.values)
+        value = ",".join(f"{each:.15g}" if isinstance(each, float) else str(each) for each in self.values)
         if not self.values:
             return [self.name]
         return [f"{self.name}={value}"] if value.startswith("-") else [self.name, value]

@@ -13,7 +13,7 @@ import pytest
 import plaidcli
 from plaidcli import formats
 from plaidcli._stubs import offered_by
-from plaidcli.cli.main import COMMANDS
+from plaidcli.cli.main import COMMANDS, cli
 from plaidcli.methods import METHODS
 
 PACKAGE = Path(plaidcli.__file__).parent
@@ -60,8 +60,9 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
 MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
 #: These still leave their flags to `arguments/wording.py`.
 NOT_YET_MARKED = (
-    *("formats/", "prepare/", "analysis/", "engines/", "report/", "results/", "runtime/", "simulate/"),
-    *("cli/", "matrix.py", "sparse.py", "methods.py", "arguments/wording.py"),
+    *("formats/", "prepare/", "matrix.py", "sparse.py", "report/", "engines/shaving/", "arguments/wording.py"),
+    *("analysis/traits/", "analysis/shaving/", "analysis/plaid/", "analysis/apply/"),
+    *("analysis/enrichment.py", "analysis/events.py", "analysis/gene_sets.py"),
 )
 
 
@@ -266,7 +267,15 @@ def test_messages_name_options_with_flag():
 
 
 def test_modules_log_through_a_logger_that_words_their_options():
-    assert [name for name, source in sources_but(*NOT_YET_MARKED).items() if "getLogger(__name__)" in source] == []
+    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    assert [name for name, source in sources.items() if "getLogger(__name__)" in source] == []
+
+
+def test_messages_name_only_flags_that_exist():
+    commands = [cli.get_command(None, name) for name in COMMANDS]
+    flags = {flag for command in commands for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+    named = {flag for source in sources_but().values() for flag in re.findall(r"Flag\(f?.(--[a-z-]+)", source)}
+    assert len(named) > 30 and named - flags == set()
 
 
 def test_help_loads_no_heavy_library():

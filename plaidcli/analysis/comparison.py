@@ -1,6 +1,5 @@
 """Agreement between two sets of layers or clusters, whose members are matched by id."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from plaidcli.analysis.agreement import BestMatch, Comparison
 from plaidcli.analysis.groups import Groups, Members, Name, Side, groups_of
+from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
@@ -15,7 +15,7 @@ from plaidcli.matrix import Ints
 from plaidcli.results.names import TRUTH
 from plaidcli.runtime.steps import begin_step
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 
 @public

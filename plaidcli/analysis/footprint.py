@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from plaidcli.errors import counted
+from plaidcli.errors import Flag, counted
 from plaidcli.matrix import ExpressionMatrix, count_missing
 from plaidcli.runtime.address_space import resident_bytes
 from plaidcli.runtime.options import RunOptions
@@ -64,7 +64,7 @@ def admit(matrix: ExpressionMatrix, footprint: Footprint, options: RunOptions) -
         return Admission(max(1, min(usable_cpus(), int((allotted_memory() - with_shared_copy) // each))))
     jobs = min(options.jobs, permitted_cpus())
     if jobs > 1:
-        remedy = "Use fewer --jobs or --top-variable N"
+        remedy = f"Use fewer {Flag('--jobs')} or {Flag('--top-variable N')}"
         require_allotted_memory(with_shared_copy + jobs * each, f"{work} on {jobs} jobs", remedy)
     return Admission(jobs, _jobs_warnings(options.jobs, jobs))
 
@@ -83,10 +83,12 @@ def _peak_alone(matrix: ExpressionMatrix, footprint: Footprint) -> float:
 def _jobs_warnings(asked: int, jobs: int) -> tuple[str, ...]:
     warnings = []
     if jobs < asked:
-        warnings.append(f"--jobs {asked} is lowered to {jobs}: this process may use only {counted(jobs, 'CPU')}.")
+        warnings.append(
+            f"{Flag('--jobs', asked)} is lowered to {jobs}: this process may use only {counted(jobs, 'CPU')}."
+        )
     if (allocated := usable_cpus()) < jobs:
         warnings.append(
             f"The run uses {jobs} jobs, but the batch scheduler's variables give it {counted(allocated, 'CPU')}, so it "
-            f"may slow other work on this node. Use --jobs {allocated}, or ask the scheduler for more CPUs."
+            f"may slow other work on this node. Use {Flag('--jobs', allocated)}, or ask the scheduler for more CPUs."
         )
     return tuple(warnings)

@@ -1,6 +1,5 @@
 """The content of report.json: what was done, to which data, and with which software."""
 
-import logging
 import platform
 import time
 from collections.abc import Mapping, Sequence
@@ -10,13 +9,13 @@ from typing import Any
 
 from plaidcli._version import __version__
 from plaidcli.analysis.identity import installed_version
-from plaidcli.arguments.caller import worded
+from plaidcli.arguments.caller import logger_for, worded
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.result import Result
 from plaidcli.results.serialise import plain
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 
 class Stopwatch:

@@ -1,10 +1,10 @@
 """Takes up a finished fit from its folder, so that `--resume` does not repeat it."""
 
-import logging
 from collections.abc import Mapping
 from typing import Any
 
 from plaidcli.analysis.record import announce, with_parameters
+from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError
 from plaidcli.results.folder import ResultFolder, with_formula_warning
 from plaidcli.results.load import load_result
@@ -12,7 +12,7 @@ from plaidcli.results.names import REPORT, prefixed
 from plaidcli.results.result import Result
 from plaidcli.runtime.checkpoint import describe_differences
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 
 def finished_fit(folder: ResultFolder, identity: Mapping[str, Any]) -> Result | None:

@@ -1,24 +1,24 @@
 """A result's own files in a folder: replaced by a new analysis, and extended by enrichment and drawing."""
 
 import hashlib
-import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from plaidcli.errors import require_choice
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import Flag, require_choice
 from plaidcli.methods import APPLY, Method
 from plaidcli.results.contents import Contents
 from plaidcli.results.names import GENE_SETS, MODULE_SETS, MULTIQC, PROGRAM_SETS, REPORT, TABLE_FORMATS, is_drawn
 from plaidcli.results.owned import OwnedFolder, Remedies
 from plaidcli.results.serialise import FORMULA_WARNING, File, formula_warnings, result_files
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 ResultT = TypeVar("ResultT", bound=Contents)
 
-_FOR_ANALYSIS = Remedies("choose another --out or a --prefix")
+_FOR_ANALYSIS = Remedies(f"choose another {Flag('--out')} or a {Flag('--prefix')}")
 _MORE_GENE_SETS = {"program": PROGRAM_SETS, "module": MODULE_SETS}
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.arguments.public import public
-from plaidcli.errors import DataError, listed
+from plaidcli.errors import DataError, Flag, listed
 from plaidcli.methods import APPLY, APPLY_TABLES, method_named
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.folder import ResultFolder
@@ -84,10 +84,12 @@ def find_prefix(folder: Path, prefix: str | None) -> str | None:
     if len(found) == 1 and prefix is None:
         return found[0]
     if found:
-        raise DataError(f"{folder} holds results with the prefixes {listed(found, 20)}. Choose one with --prefix.")
+        raise DataError(
+            f"{folder} holds results with the prefixes {listed(found, 20)}. Choose one with {Flag('--prefix')}."
+        )
     raise DataError(
         f"{folder} holds no finished result: there is no {prefixed(REPORT, prefix)}. Give the folder that an "
-        "analysis was saved in. If that run was stopped, run it again with --resume."
+        f"analysis was saved in. If that run was stopped, run it again with {Flag('--resume')}."
     )
 
 

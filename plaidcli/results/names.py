@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from plaidcli.errors import OptionError
+from plaidcli.errors import Flag, OptionError
 
 REPORT = "report.json"
 FIGURE_DATA = "figure_data.npz"
@@ -23,7 +23,8 @@ TABLE_FORMATS = ("tsv", "parquet")
 def check_prefix(prefix: str | None) -> None:
     if prefix is not None and (not prefix or re.search(r"[/\\\x00-\x1f]|^\.", prefix)):
         raise OptionError(
-            f"--prefix cannot be {prefix!r}. Give the start of a file name, such as 'study1', without a folder."
+            f"{Flag('--prefix')} cannot be {prefix!r}. Give the start of a file name, such as 'study1', without a "
+            "folder."
         )
 
 

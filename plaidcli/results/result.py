@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from plaidcli.arguments.public import public
-from plaidcli.errors import RunError
+from plaidcli.errors import Flag, RunError
 from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
 from plaidcli.results.digest import result_as_html, result_as_text
@@ -42,4 +42,6 @@ def save_into(folder: ResultFolder, result: Result, table_format: str) -> Result
 def check_holds_no_analysis(folder: ResultFolder) -> None:
     """Refuse to put the scores of new samples in the place of an analysis, which may be the one that was applied."""
     if folder.holds_an_analysis():
-        raise RunError(f"{folder.path} holds an analysis, which would be lost. Choose another folder, or a --prefix.")
+        raise RunError(
+            f"{folder.path} holds an analysis, which would be lost. Choose another folder, or a {Flag('--prefix')}."
+        )

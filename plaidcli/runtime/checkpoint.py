@@ -9,7 +9,6 @@ cannot run code.
 import base64
 import dataclasses
 import json
-import logging
 import zlib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -19,9 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.errors import RunError, counted
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import Flag, RunError, counted
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: Starts a value of an identity that is a checksum, which would tell a user nothing.
 CHECKSUM_MARK = "sha256:"
@@ -122,7 +122,8 @@ def _read_intact_lines(path: Path) -> tuple[list[Any], int]:
 def _describe_change(name: str, before: Any, now: Any) -> str:
     if str(now).startswith(CHECKSUM_MARK):
         return f"{name} differ"
-    return f"{name} was {_format_setting(before)} and is now {_format_setting(now)}"
+    setting = Flag(name) if name.startswith("--") else name
+    return f"{setting} was {_format_setting(before)} and is now {_format_setting(now)}"
 
 
 def _format_setting(value: Any) -> str:

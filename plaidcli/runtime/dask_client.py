@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from plaidcli.errors import RunError
+from plaidcli.errors import Flag, RunError
 
 _CONNECT_SECONDS = 5
 #: What a worker must have in the same version, for the tables to be those of a local run.
@@ -34,7 +34,7 @@ def scheduler_address(address_or_file: str) -> str:
     except (OSError, ValueError, LookupError, TypeError) as error:
         cause = error.strerror if isinstance(error, OSError) else "it holds no address"
         raise RunError(
-            f"Cannot read the scheduler file {address_or_file}: {cause}. Give --scheduler the file "
+            f"Cannot read the scheduler file {address_or_file}: {cause}. Give {Flag('--scheduler')} the file "
             "that `dask scheduler --scheduler-file` wrote, or an address such as tcp://HOST:8786."
         ) from error
 
@@ -50,7 +50,7 @@ def connect(address: str, *, probe_first: bool) -> Any:
     except Exception as error:  # whatever holds that port, and however the address is malformed
         raise RunError(
             f"No Dask scheduler answers at {address}. Check that it is running, and give "
-            "--scheduler its address, as in tcp://HOST:8786, or its scheduler file."
+            f"{Flag('--scheduler')} its address, as in tcp://HOST:8786, or its scheduler file."
         ) from error
 
 

@@ -1,19 +1,19 @@
 """Runs the tasks on Dask: on a scheduler that the user runs, or on a cluster on this machine."""
 
-import logging
 import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from plaidcli.errors import RunError, import_extra
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import Flag, RunError, import_extra
 from plaidcli.runtime import dask_client
 from plaidcli.runtime.dask_local import LocalDaskCluster
 from plaidcli.runtime.dask_stage import DaskStage
 from plaidcli.runtime.pool import Pool, TaskFunction, killed_worker_error
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 _POLL_SECONDS = 0.2
 
@@ -25,7 +25,7 @@ class DaskPool(Pool):
     """
 
     def __init__(self, jobs: int | None, scheduler: str | None) -> None:
-        self._distributed = import_extra("distributed", "cluster", "--backend dask")
+        self._distributed = import_extra("distributed", "cluster", str(Flag("--backend", "dask")))
         self._local_cluster: LocalDaskCluster | None = None
         self._task_limit = jobs if scheduler else None
         self._checked_workers: set[str] = set()

@@ -1,6 +1,5 @@
 """Runs the tasks on this machine: in this process, or on workers once they pay for their start."""
 
-import logging
 import sys
 import time
 from collections import deque
@@ -10,11 +9,12 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
+from plaidcli.arguments.caller import logger_for
 from plaidcli.runtime.loky_workers import LokyWorkers
 from plaidcli.runtime.pool import Pool, TaskFunction, killed_worker_error
 from plaidcli.runtime.sharing import SharedFile, call_shared, shared_bytes
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: Workers start once the work done, and that in sight, would take this many seconds without them.
 _WORTH_STARTING = 1.5

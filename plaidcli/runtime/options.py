@@ -6,7 +6,7 @@ from os import PathLike
 
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
-from plaidcli.errors import OptionError, require_choice, require_count
+from plaidcli.errors import Flag, OptionError, require_choice, require_count
 
 BACKENDS = ("local", "dask")
 
@@ -35,6 +35,8 @@ class RunOptions:
         if self.jobs is not None:
             require_count("--jobs", self.jobs, 1)
         if self.scheduler is not None and self.backend != "dask":
-            raise OptionError("--scheduler names a Dask scheduler. Add --backend dask, or leave it out.")
+            raise OptionError(
+                f"{Flag('--scheduler')} names a Dask scheduler. Add {Flag('--backend', 'dask')}, or leave it out."
+            )
         if self.resume and self.checkpoint is None:
             raise OptionError("`resume=True` needs a file to resume from. Give it as `checkpoint`.")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
-from plaidcli.errors import RunError
+from plaidcli.errors import Flag, RunError
 
 #: Called with the data that all tasks share, and one task.
 TaskFunction = Callable[[Any, Any], Any]
@@ -30,5 +30,6 @@ class Pool:
 def killed_worker_error() -> RunError:
     """Return the error for a worker that died without a word."""
     return RunError(
-        "A worker process was killed, most likely for lack of memory. Use fewer --jobs, or ask for more memory."
+        f"A worker process was killed, most likely for lack of memory. Use fewer {Flag('--jobs')}, or ask for more "
+        "memory."
     )

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from plaidcli.errors import RunError
+from plaidcli.errors import Flag, RunError
 from plaidcli.runtime.address_space import address_limit
 
-FEWER_GENES = "Keep fewer genes with --top-variable N"
+FEWER_GENES = f"Keep fewer genes with {Flag('--top-variable N')}"
 
 #: For each batch scheduler, the variables that can hold its allocation. The first one set counts.
 _SCHEDULER_CPU_VARIABLES = {

@@ -1,6 +1,5 @@
 """What an engine is given besides its data: random streams, workers, a checkpoint and progress."""
 
-import logging
 import zlib
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -11,13 +10,14 @@ from typing import Any, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from plaidcli.arguments.caller import logger_for
 from plaidcli.runtime.checkpoint import Checkpoint
 from plaidcli.runtime.local_pool import LocalPool
 from plaidcli.runtime.options import Progress, RunOptions
 from plaidcli.runtime.pool import Pool
 from plaidcli.runtime.steps import Rounds, begin_step, note_rounds
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 Shared = TypeVar("Shared")
 Task = TypeVar("Task")

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from plaidcli.errors import OptionError
+from plaidcli.errors import Flag, OptionError
 from plaidcli.matrix import Floats, Ints
 from plaidcli.simulate.options import Design
 from plaidcli.simulate.truth import Planted, Simulation, gene_sets, noisy_background, numbered
@@ -23,7 +23,9 @@ def overlapping(rng: np.random.Generator, design: Design) -> Simulation:
 def grouped(rng: np.random.Generator, design: Design) -> Simulation:
     """Each layer holds one whole group of samples, as in Turner et al. 2005, section 3."""
     if design.samples < 2 * design.groups:
-        raise OptionError(f"{design.groups} groups need at least {2 * design.groups} samples. Give more --samples.")
+        raise OptionError(
+            f"{design.groups} groups need at least {2 * design.groups} samples. Give more {Flag('--samples')}."
+        )
     group = np.arange(design.samples) * design.groups // design.samples
     sample_sets = [np.flatnonzero(group == layer % design.groups) for layer in range(design.layers)]
     sheet = {"group": np.array(numbered("group", design.groups))[group]}

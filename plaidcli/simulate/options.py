@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from plaidcli.arguments.descriptions import described
-from plaidcli.errors import OptionError, require_choice, require_count, require_share
+from plaidcli.errors import Flag, OptionError, flag_of, require_choice, require_count, require_share
 
 EXAMPLE_NAMES = ("scattered", "chang", "example-1", "example-2", "example-3")
 
@@ -30,13 +30,13 @@ class Design:
         least = {"genes": 10, "samples": 6, "layers": 0, "groups": 2, "subjects": 6, "times": 3, "clusters": 1}
         most = {"genes": 5_000_000, "samples": 1_000_000, "times": 1_000}
         for name, number in least.items():
-            require_count(f"--{name}", getattr(self, name), number, most.get(name, 10_000))
+            require_count(flag_of(name), getattr(self, name), number, most.get(name, 10_000))
         require_share("--overlap", self.overlap, one=False)
         require_share("--weakest", self.weakest, zero=False)
         require_choice("--example", self.example, EXAMPLE_NAMES)
         for flag, size in (("--signal", self.signal), ("--noise", self.noise)):
             if not 0 <= size <= 1e6:
-                raise OptionError(f"{flag} cannot be {size!r}. Give a number from 0 to a million.")
+                raise OptionError(f"{Flag(flag)} cannot be {size!r}. Give a number from 0 to a million.")
 
 
 KINDS = {
@@ -52,6 +52,6 @@ def design_for(kind: str, given: dict[str, Any]) -> Design:
     """The design with the `given` settings, none of which may be one that `kind` would ignore."""
     for field in fields(Design):
         if field.name in given and field.name not in KINDS[kind]:
-            taken = ", ".join(f"--{name}" for name in KINDS[kind])
-            raise OptionError(f"--{field.name} does not apply to the kind {kind}, which takes {taken}.")
+            taken = ", ".join(str(Flag(flag_of(name))) for name in KINDS[kind])
+            raise OptionError(f"{Flag(flag_of(field.name))} does not apply to the kind {kind}, which takes {taken}.")
     return Design(**given)

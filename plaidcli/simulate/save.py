@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli._version import __version__
-from plaidcli.errors import require_count
+from plaidcli.errors import Flag, require_count
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.names import TRUTH, TRUTH_GENES, TRUTH_SAMPLES
 from plaidcli.results.owned import OwnedFolder, Remedies
@@ -48,7 +48,7 @@ def simulate_into(path: Path, kind: str, design: Design, seed: int) -> Simulatio
         "n_genes": simulation.values.shape[0],
         "n_samples": simulation.values.shape[1],
     }
-    with OwnedFolder(path, TRUTH, "plaidcli-truth", Remedies("choose another --out")) as folder:
+    with OwnedFolder(path, TRUTH, "plaidcli-truth", Remedies(f"choose another {Flag('--out')}")) as folder:
         folder.commit(_files(simulation), index, kept={})
     return simulation
 

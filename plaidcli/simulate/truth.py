@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.errors import OptionError, counted
+from plaidcli.errors import Flag, OptionError, counted
 from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.resources import require_memory
 
@@ -43,7 +43,7 @@ def numbered(noun: str, count: int) -> list[str]:
 def noisy_background(rng: np.random.Generator, n_genes: int, n_samples: int, noise: float) -> Floats:
     """Values like log2 intensities: a level for each gene, a small shift for each sample, and normal noise."""
     work = f"Simulating {n_genes:,} genes x {n_samples:,} samples"
-    require_memory(_BYTES_PER_CELL * n_genes * n_samples, work, "Ask for fewer --genes")
+    require_memory(_BYTES_PER_CELL * n_genes * n_samples, work, f"Ask for fewer {Flag('--genes')}")
     return rng.normal(8, 1, (n_genes, 1)) + rng.normal(0, 0.2, n_samples) + rng.normal(0, noise, (n_genes, n_samples))
 
 
@@ -52,7 +52,9 @@ def gene_sets(rng: np.random.Generator, n_genes: int, count: int, overlap: float
     largest = min(n_genes // 10, int(0.8 * n_genes / max(count, 1)))
     sizes = np.maximum(3, np.linspace(largest, 0.6 * largest, count).astype(int))
     if sizes.sum() > n_genes:
-        raise OptionError(f"{n_genes} genes are too few for {counted(count, 'set')} of genes. Give more --genes.")
+        raise OptionError(
+            f"{n_genes} genes are too few for {counted(count, 'set')} of genes. Give more {Flag('--genes')}."
+        )
     unused, sets = rng.permutation(n_genes), list[Ints]()
     for size in sizes:
         shared = rng.choice(sets[-1], int(overlap * size), replace=False) if sets else unused[:0]

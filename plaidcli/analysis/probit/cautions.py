@@ -8,7 +8,7 @@ import pandas as pd
 from plaidcli.engines.probit.fit import ProbitFit
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, variance_shares
 from plaidcli.engines.probit.selection import RUN_TEST_LEVEL, RUN_TEST_SAMPLES, looks_ordered
-from plaidcli.errors import counted
+from plaidcli.errors import Flag, counted
 
 _MOSTLY_LEVELS = 0.9
 
@@ -29,13 +29,13 @@ def _order_warnings(fit: ProbitFit, options: ProbitOptions) -> Iterator[str]:
     if (n_samples := fit.profiles.shape[1]) < RUN_TEST_SAMPLES:
         yield (
             f"The run test needs {RUN_TEST_SAMPLES} samples to reach its level of {RUN_TEST_LEVEL}, and there are "
-            f"{n_samples}, so variance alone selected the eigensamples. Use --all-eigensamples to keep weak patterns "
-            "too, or --unordered to skip the test."
+            f"{n_samples}, so variance alone selected the eigensamples. Use {Flag('--all-eigensamples')} to keep weak "
+            f"patterns too, or {Flag('--unordered')} to skip the test."
         )
     elif not looks_ordered(fit.profiles):
         yield (
             "The samples seem to have no order: neighbours are hardly more alike than samples further apart. "
-            "The run test relies on one. Unless the columns follow time or dose, use --unordered."
+            f"The run test relies on one. Unless the columns follow time or dose, use {Flag('--unordered')}."
         )
 
 
@@ -43,13 +43,13 @@ def _data_warnings(fit: ProbitFit, options: ProbitOptions) -> Iterator[str]:
     n_samples = fit.profiles.shape[1]
     if options.uncentered and (levels := np.mean(fit.profiles.sum(axis=1) ** 2) / n_samples) > _MOSTLY_LEVELS:
         yield (
-            f"With --uncentered, the genes' mean levels make up {levels:.0%} of their profiles and hide the patterns. "
-            "Leave it out, unless the values are log ratios."
+            f"With {Flag('--uncentered')}, the genes' mean levels make up {levels:.0%} of their profiles and hide the "
+            "patterns. Leave it out, unless the values are log ratios."
         )
     if not fit.patterned:
         yield (
             "No pattern is stronger than it would be in pure noise, so any clusters may be arbitrary. "
-            "Keeping the genes that change most, with --top-variable N, may help."
+            f"Keeping the genes that change most, with {Flag('--top-variable N')}, may help."
         )
 
 
@@ -60,16 +60,16 @@ def _range_warnings(fit: ProbitFit, options: ProbitOptions, n_scattered: int) ->
     noise_in_pieces = not fit.patterned or (n_scattered > 1 and not fit.n_apart)
     more_may_help = not noise_in_pieces and not fit.chosen.clustering.n_joined
     if counts != asked:
-        yield f"Only {counts[-1]:,} genes have distinct profiles, so --clusters was tried up to that number."
+        yield f"Only {counts[-1]:,} genes have distinct profiles, so {Flag('--clusters')} was tried up to that number."
     elif len(counts) > 1 and best == counts[-1] and more_may_help:
         yield (
             f"The best number of clusters, {best}, is at the upper edge of the range, so more may fit better. "
-            f"Try --clusters {counts[0]}-{2 * best}."
+            f"Try {Flag('--clusters', f'{counts[0]}-{2 * best}')}."
         )
     if len(counts) > 1 and best == counts[0] > fewest_choosable:
         yield (
             f"The best number of clusters, {best}, is at the lower edge of the range, so fewer may fit better. "
-            f"Try --clusters 1-{counts[-1]}."
+            f"Try {Flag('--clusters', f'1-{counts[-1]}')}."
         )
 
 
@@ -80,5 +80,5 @@ def _fit_warnings(fit: ProbitFit, n_clusters: int) -> Iterator[str]:
     if unconverged := sum(score.status == "unconverged" for trial in fit.trials for score in trial.clustering.scores):
         yield (
             f"{counted(unconverged, 'fit')} reached the iteration limit, and the table models marks each as "
-            "unconverged. If the chosen fit is among them, try another --seed or fewer --clusters."
+            f"unconverged. If the chosen fit is among them, try another {Flag('--seed')} or fewer {Flag('--clusters')}."
         )

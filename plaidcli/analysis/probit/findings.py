@@ -14,7 +14,7 @@ from plaidcli.analysis.tables import gene_table, silent_genes
 from plaidcli.arguments.public import public
 from plaidcli.engines.probit.fit import ProbitFit, fit_probit
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covariance_models, variance_shares
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import PROBIT
 from plaidcli.prepare.pipeline import complete
@@ -38,7 +38,7 @@ def _find_clusters(matrix: ExpressionMatrix, options: ProbitOptions, run: Run) -
     if len(analysed.samples) < 3 and not options.uncentered:
         raise DataError(
             "With 2 samples, a centred profile can only rise or fall, so there is nothing to cluster. "
-            "Use --uncentered, or give at least 3 samples."
+            f"Use {Flag('--uncentered')}, or give at least 3 samples."
         )
     left_out = _left_out(matrix)
     fit = fit_probit(analysed.values, options, run, analysed.adjustment)

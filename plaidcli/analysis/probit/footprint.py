@@ -10,6 +10,7 @@ from plaidcli.engines.probit.model_free import require_room_for_tree
 from plaidcli.engines.probit.options import ProbitOptions, cluster_counts, covariance_models, variance_shares
 from plaidcli.engines.probit.scattered import SHORT_SERIES
 from plaidcli.engines.probit.starts import SAMPLE_GENES
+from plaidcli.errors import Flag
 from plaidcli.matrix import ExpressionMatrix
 
 #: The bumps that flat genes are sought with: about 70 at most, in three arrays.
@@ -23,7 +24,10 @@ _WRITING_BYTES = 60e6
 _SCIKIT_LEARN_BYTES = 60e6
 #: Tilted clusters with fewer genes than this for each dimension are ruled out.
 _GENES_PER_TILTED_AXIS = 5
-_REMEDY = "Keep fewer genes with --top-variable N, use fewer --clusters or a lower --variance with --unordered"
+_REMEDY = (
+    f"Keep fewer genes with {Flag('--top-variable N')}, use fewer {Flag('--clusters')} "
+    f"or a lower {Flag('--variance')} with {Flag('--unordered')}"
+)
 
 
 @dataclass(frozen=True)

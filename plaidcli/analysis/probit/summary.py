@@ -8,7 +8,7 @@ import pandas as pd
 from plaidcli.engines.probit.candidates import NO_MODEL
 from plaidcli.engines.probit.fit import ProbitFit
 from plaidcli.engines.probit.options import ProbitOptions
-from plaidcli.errors import counted
+from plaidcli.errors import Flag, counted
 from plaidcli.matrix import Mask
 
 _METHOD_NAMES = {"kmeans": "k-means", "hierarchical": "average linkage", "som": "a self-organising map"}
@@ -70,7 +70,8 @@ def _choices(fit: ProbitFit, options: ProbitOptions) -> Iterator[str]:
         left = clustering.best.clusters - clustering.n_joined
         yield f"Joining those that overlap and have the same shape left {left}."
     if len(fit.trials) > 1:
-        yield f"Of {len(fit.trials)} values of --variance, {fit.chosen.variance} has the lowest Davies-Bouldin index."
+        tried = f"{len(fit.trials)} values of {Flag('--variance')}"
+        yield f"Of {tried}, {fit.chosen.variance} has the lowest Davies-Bouldin index."
 
 
 def _doubts(fit: ProbitFit) -> Iterator[str]:

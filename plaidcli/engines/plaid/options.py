@@ -18,6 +18,7 @@ from plaidcli.engines.plaid.settings import (
 from plaidcli.errors import (
     MOST_COUNT,
     MOST_PERMUTATIONS,
+    Flag,
     OptionError,
     flag_of,
     require_choice,
@@ -63,63 +64,81 @@ class PlaidOptions(PlaidSettings):
             value = getattr(self, field.name)
             if owners and self.algorithm not in owners and value is not None and value is not False:
                 raise OptionError(
-                    f"{flag_of(field.name)} does not apply to --algorithm {self.algorithm}. "
-                    f"Leave it out, or use --algorithm {' or '.join(owners)}."
+                    f"{Flag(flag_of(field.name))} does not apply to {Flag('--algorithm', self.algorithm)}. "
+                    f"Leave it out, or use {' or '.join([str(Flag('--algorithm', owners[0])), *owners[1:]])}."
                 )
         permutations = _given(self.permutations, DEFAULTS[self.algorithm].permutations)
         if self.tolerate and self.tolerate >= permutations:
             raise OptionError(
-                f"--tolerate {self.tolerate} with --permutations {permutations} would accept every layer. "
-                "Give more permutations than you tolerate."
+                f"{Flag('--tolerate', self.tolerate)} with {Flag('--permutations', permutations)} would accept every "
+                "layer. Give more permutations than you tolerate."
             )
         if self.null == "shared" and DEFAULTS[self.algorithm].null != "shared":
             raise OptionError(
-                f"--null shared does not apply to --algorithm {self.algorithm}, whose null falls with each layer. "
-                "Leave it out, or use --algorithm multistart."
+                f"{Flag('--null', 'shared')} does not apply to {Flag('--algorithm', self.algorithm)}, whose null "
+                f"falls with each layer. Leave it out, or use {Flag('--algorithm', 'multistart')}."
             )
         if self.search_release is not None and self.prune != "two-stage":
             raise OptionError(
-                "--search-release is the first threshold of --prune two-stage. Add that, or leave it out."
+                f"{Flag('--search-release')} is the first threshold of {Flag('--prune', 'two-stage')}. Add that, or "
+                "leave it out."
             )
 
     def _check_structure(self) -> None:
         """Refuse groups and repeated measures that are incomplete or at odds with other options."""
         if (self.subject is None) != (self.time is None):
-            raise OptionError("Repeated measures need both --subject and --time. Add the one that is missing.")
+            raise OptionError(
+                f"Repeated measures need both {Flag('--subject')} and {Flag('--time')}. Add the one that is missing."
+            )
         require_survival_pair(self.survival_time, self.survival_event)
         if self.trait_subject is not None and self.subject is not None:
-            raise OptionError("--subject already says which samples count once. Leave out --trait-subject.")
+            raise OptionError(
+                f"{Flag('--subject')} already says which samples count once. Leave out {Flag('--trait-subject')}."
+            )
         if self.time is not None and self.time == self.subject:
-            raise OptionError(f"--subject and --time both name {self.time!r}. Give two different columns.")
+            raise OptionError(
+                f"{Flag('--subject')} and {Flag('--time')} both name {self.time!r}. Give two different columns."
+            )
         if self.time is not None and self.unisign:
-            raise OptionError("--unisign does not apply with --time, as a profile may change sign. Use --prune search.")
+            raise OptionError(
+                f"{Flag('--unisign')} does not apply with {Flag('--time')}, as a profile may change sign. Use "
+                f"{Flag('--prune', 'search')}."
+            )
         if self.supervised_iterations is not None and not _supervised(self):
-            raise OptionError("--supervised-iterations needs groups. Add --sample-groups or --gene-groups.")
+            raise OptionError(
+                f"{Flag('--supervised-iterations')} needs groups. Add {Flag('--sample-groups')} or "
+                f"{Flag('--gene-groups')}."
+            )
         if self.start is not None and not _has_start(self):
-            raise OptionError("--start needs --sample-groups or --gene-groups, or --algorithm turner with --time.")
+            raise OptionError(
+                f"{Flag('--start')} needs {Flag('--sample-groups')} or {Flag('--gene-groups')}, or "
+                f"{Flag('--algorithm', 'turner')} with {Flag('--time')}."
+            )
         spanned = {"genes": "sample", "samples": "gene"}.get(self.cluster)
         for name in (f"{spanned}_groups", f"{spanned}_release") if spanned else ():
             if getattr(self, name) is not None:
                 raise OptionError(
-                    f"With --cluster {self.cluster} a layer holds every {spanned}. Leave out {flag_of(name)}."
+                    f"With {Flag('--cluster', self.cluster)} a layer holds every {spanned}. Leave out "
+                    f"{Flag(flag_of(name))}."
                 )
 
     def _check_model(self) -> None:
         """Refuse layer types that are unknown, or that the background already holds."""
         models = [("--effects", model) for model in layer_types(self.effects)]
         if not models:
-            raise OptionError("--effects is empty. Choose from mean, gene, sample and gene+sample.")
+            raise OptionError(f"{Flag('--effects')} is empty. Choose from mean, gene, sample and gene+sample.")
         for flag, model in models + ([("--search-effects", self.search_effects)] if self.search_effects else []):
+            asked = Flag(f"{flag} {model!r}", model)
             terms = set(model.split("+"))
             if not terms <= set(_TERMS):
-                raise OptionError(f"{flag} cannot be {model!r}. Choose from mean, gene, sample and gene+sample.")
+                raise OptionError(f"{Flag(flag)} cannot be {model!r}. Choose from mean, gene, sample and gene+sample.")
             if "time" in terms and self.time is None:
-                raise OptionError(f"{flag} {model!r} needs repeated measures. Add --subject and --time.")
+                raise OptionError(f"{asked} needs repeated measures. Add {Flag('--subject')} and {Flag('--time')}.")
             own, other = ("gene", "sample") if self.cluster == "genes" else ("sample", "gene")
             if self.cluster != "both" and self.time is None and own in self.background and other not in terms:
                 raise OptionError(
-                    f"With --cluster {self.cluster}, the {own} background already holds all that {flag} {model!r} "
-                    f"can describe. Add {other} to {flag}, or take {own} out of --background."
+                    f"With {Flag('--cluster', self.cluster)}, the {own} background already holds all that {asked} "
+                    f"can describe. Add {other} to {Flag(flag)}, or take {own} out of {Flag('--background')}."
                 )
 
     def _check_effectless(self) -> None:
@@ -127,20 +146,27 @@ class PlaidOptions(PlaidSettings):
         constant = not any("gene" in model or "sample" in model for model in layer_types(self.effects))
         spanning_mean_is_zero = self.cluster != "both" and self.cluster[:-1] in self.background
         for given, message in (
-            (self.small_layers and constant, "--small-layers acts on gene and sample effects, and --effects has none"),
+            (
+                self.small_layers and constant,
+                f"{Flag('--small-layers')} acts on gene and sample effects, and {Flag('--effects')} has none",
+            ),
             (
                 self.prune in ("search", "two-stage") and constant and self.search_effects is None,
-                f"--prune {self.prune} changes nothing where --effects is the search model itself",
+                f"{Flag('--prune', self.prune)} changes nothing where {Flag('--effects')} is the search model itself",
             ),
             (
                 self.unisign and spanning_mean_is_zero,
-                f"--unisign has no sign to go by: with --cluster {self.cluster} and this --background, mu is zero",
+                f"{Flag('--unisign')} has no sign to go by: with {Flag('--cluster', self.cluster)} and this "
+                f"{Flag('--background')}, mu is zero",
             ),
             (
                 None not in (self.release, self.gene_release, self.sample_release),
-                "--release is overruled by --gene-release and --sample-release",
+                f"{Flag('--release')} is overruled by {Flag('--gene-release')} and {Flag('--sample-release')}",
             ),
-            (self.null is not None and self.permutations == 0, "--null has no shuffles to go by with --permutations 0"),
+            (
+                self.null is not None and self.permutations == 0,
+                f"{Flag('--null')} has no shuffles to go by with {Flag('--permutations', 0)}",
+            ),
         ):
             if given:
                 raise OptionError(f"{message}. Leave it out.")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from plaidcli.arguments import traits
 from plaidcli.arguments.descriptions import described
+from plaidcli.errors import Flag
 
 BACKGROUNDS = ("none", "mean", "gene", "sample", "gene+sample")
 CLUSTERS = ("both", "genes", "samples")
@@ -74,9 +75,9 @@ class PlaidSettings:
     )
     search_effects: str | None = described(
         None,
-        "For turner: the simpler model that the search goes by, in the terms of --effects. The paper's Algorithm 1 "
-        "has gene+sample.",
-        unset="mean, or the profile that --cluster leaves",
+        f"For turner: the simpler model that the search goes by, in the terms of {Flag('--effects')}. The paper's "
+        "Algorithm 1 has gene+sample.",
+        unset=f"mean, or the profile that {Flag('--cluster')} leaves",
     )
     cluster: str = described(
         "both", "What a layer picks. With genes it spans all samples, and with samples all genes.", choices=CLUSTERS
@@ -90,8 +91,12 @@ class PlaidSettings:
         "smaller, tighter layers.",
         unset=_by_search("release"),
     )
-    gene_release: float | None = described(None, "As --release, for the genes alone.", unset="--release")
-    sample_release: float | None = described(None, "As --release, for the samples alone.", unset="--release")
+    gene_release: float | None = described(
+        None, f"As {Flag('--release')}, for the genes alone.", unset=str(Flag("--release"))
+    )
+    sample_release: float | None = described(
+        None, f"As {Flag('--release')}, for the samples alone.", unset=str(Flag("--release"))
+    )
     df_adjust: bool | None = described(
         None, "Ask more of members where a layer is so small that it fits anything.", unset="on for turner"
     )
@@ -102,7 +107,9 @@ class PlaidSettings:
         choices=PRUNINGS,
     )
     search_release: float | None = described(
-        None, "The threshold of the first stage of --prune two-stage.", unset="half of --release"
+        None,
+        f"The threshold of the first stage of {Flag('--prune', 'two-stage')}.",
+        unset=f"half of {Flag('--release')}",
     )
     unisign: bool = described(False, "Keep only members that go the same way, up or down, as their layer.")
     small_layers: bool = described(False, "For lazzeroni-owen: prefer layers with fewer genes and samples.")

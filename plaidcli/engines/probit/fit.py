@@ -26,7 +26,7 @@ from plaidcli.engines.probit.selection import (
     select_all,
 )
 from plaidcli.engines.probit.transform import Eigenpatterns, decompose, normalise, probit
-from plaidcli.errors import DataError, counted
+from plaidcli.errors import DataError, Flag, counted
 from plaidcli.matrix import Adjustment, Floats, Mask
 from plaidcli.runtime.run import Run, stream
 
@@ -97,8 +97,8 @@ def _selections(
     selections = [(share, select(eigenpatterns.shares, significant, share, n_samples)) for share in shares]
     if not all(selection.selected.any() for _, selection in selections):
         raise DataError(
-            "No eigensample was selected: --variance 0 keeps only those that pass the run test, and none did. "
-            "Give a larger --variance, or use --all-eigensamples."
+            f"No eigensample was selected: {Flag('--variance', 0)} keeps only those that pass the run test, and none "
+            f"did. Give a larger {Flag('--variance')}, or use {Flag('--all-eigensamples')}."
         )
     return selections
 
@@ -118,7 +118,7 @@ def _try_selections(
             trials.append(Trial(variance, selection, trials[-1].counts, trials[-1].clustering))
             continue
         patterns = eigenpatterns.patterns[selection.selected]
-        name = f" at --variance {variance}" if len(selections) > 1 else ""
+        name = f" at {Flag('--variance', variance)}" if len(selections) > 1 else ""
         if n_clustered:
             run.say(f"Clustering {counted(n_clustered, 'gene')} on {counted(len(patterns), 'eigensample')}{name}.")
         as_they_are = options.space == "profiles" and len(patterns) == profiles.shape[1]
@@ -150,12 +150,12 @@ def _possible_counts(coordinates: Floats, counts: range) -> range:
     if distinct == 1:
         raise DataError(
             "All genes have the same profile on the selected eigensamples, so there is nothing to cluster. "
-            "See how the file was read with `plaidcli inspect`, or use --all-eigensamples."
+            f"See how the file was read with `plaidcli inspect`, or use {Flag('--all-eigensamples')}."
         )
     if distinct < counts.start:
         raise DataError(
-            f"--clusters asks for {counts.start:,} clusters, and there are only {distinct:,} genes with distinct "
-            "profiles. Ask for fewer --clusters."
+            f"{Flag('--clusters')} asks for {counts.start:,} clusters, and there are only {distinct:,} genes with "
+            f"distinct profiles. Ask for fewer {Flag('--clusters')}."
         )
     return range(counts.start, min(counts.stop, distinct + 1))
 

@@ -17,7 +17,7 @@ from plaidcli.engines.probit.gaussians import Cloud
 from plaidcli.engines.probit.partitions import davies_bouldin, indicators
 from plaidcli.engines.probit.pieces import join_pieces
 from plaidcli.engines.probit.starts import merges, sample_genes, splits, ward_partitions, with_scattered
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.run import Run, stream
 
@@ -57,8 +57,9 @@ def cluster_by_mixture(problem: Problem, models: tuple[str, ...], run: Run) -> C
     columns = _fit_grid(search, run)
     if not _leaders(columns):
         raise DataError(
-            "Every mixture collapsed: each had a cluster of identical genes, or of too few to give a covariance. "
-            "Ask for fewer --clusters, give simpler --models such as EII, or use --method kmeans."
+            "Every mixture collapsed: each had a cluster of identical genes, or of too few to give a covariance. Ask "
+            f"for fewer {Flag('--clusters')}, give simpler {Flag('--models')} such as EII, or use "
+            f"{Flag('--method', 'kmeans')}."
         )
     columns = _refine(replace(search, models=_contenders(search, columns)), columns, run)
     cloud = search.cloud()

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from plaidcli.engines.probit.candidates import Clustering, Problem, Score
 from plaidcli.engines.probit.partitions import cut_tree, davies_bouldin, grow_tree, lowest_db_index
 from plaidcli.engines.probit.som import train_map
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats, Ints
 from plaidcli.runtime.resources import usable_memory
 from plaidcli.runtime.run import Run, stream
@@ -33,9 +33,9 @@ def require_room_for_tree(n_genes: int) -> None:
     memory = usable_memory()
     if n_genes > (most := isqrt(memory // _TREE_BYTES_PER_SQUARED_GENE)):
         raise DataError(
-            f"--method hierarchical holds the distance of every pair of genes. The {memory / 1e9:.2g} GB of memory "
-            f"that this process may use are enough for {most:,} genes, and there are {n_genes:,}. "
-            "Keep fewer with --top-variable N, or use --method mixture or kmeans."
+            f"{Flag('--method', 'hierarchical')} holds the distance of every pair of genes. The {memory / 1e9:.2g} GB "
+            f"of memory that this process may use are enough for {most:,} genes, and there are {n_genes:,}. Keep "
+            f"fewer with {Flag('--top-variable N')}, or use {Flag('--method', 'mixture')} or kmeans."
         )
 
 

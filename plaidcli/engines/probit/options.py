@@ -8,7 +8,7 @@ from typing import Any
 
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
-from plaidcli.errors import MOST_COUNT, OptionError, require_choice, require_count, require_share
+from plaidcli.errors import MOST_COUNT, Flag, OptionError, require_choice, require_count, require_share
 
 METHODS = ("mixture", "kmeans", "hierarchical", "som")
 SPACES = ("probit", "eigengenes", "profiles")
@@ -76,13 +76,13 @@ class ProbitOptions:
     def _refuse_idle_options(self) -> None:
         selection = {"--variance": self.variance is not None, "--unordered": self.unordered}
         if self.space == "profiles":
-            _refuse(selection | {"--all-eigensamples": self.all_eigensamples}, "--space profiles")
+            _refuse(selection | {"--all-eigensamples": self.all_eigensamples}, Flag("--space", "profiles"))
         if self.space != "probit":
-            _refuse({"--as-published": self.as_published}, f"--space {self.space}")
+            _refuse({"--as-published": self.as_published}, Flag("--space", self.space))
         if self.all_eigensamples:
-            _refuse(selection, "--all-eigensamples")
+            _refuse(selection, Flag("--all-eigensamples"))
         if self.method != "mixture":
-            _refuse({"--models": self.models is not None}, f"--method {self.method}")
+            _refuse({"--models": self.models is not None}, Flag("--method", self.method))
 
 
 def cluster_counts(options: ProbitOptions) -> range:
@@ -90,7 +90,8 @@ def cluster_counts(options: ProbitOptions) -> range:
     for end in (fewest, most):
         require_count("--clusters", end, 1, MOST_COUNT)
     if fewest > most:
-        raise OptionError(f"--clusters {fewest}-{most} is an empty range. Give the smaller number first.")
+        asked = Flag("--clusters", f"{fewest}-{most}")
+        raise OptionError(f"{asked} is an empty range. Give the smaller number first.")
     return range(fewest, most + 1)
 
 
@@ -103,7 +104,7 @@ def covariance_models(options: ProbitOptions) -> tuple[str, ...]:
         return MODELS
     for name in names or [""]:
         if name not in MODELS:
-            raise OptionError(f"--models cannot hold {name!r}. Give 'all', or some of {', '.join(MODELS)}.")
+            raise OptionError(f"{Flag('--models')} cannot hold {name!r}. Give 'all', or some of {', '.join(MODELS)}.")
     return tuple(model for model in MODELS if model in names)
 
 
@@ -124,10 +125,10 @@ def follows_paper(options: ProbitOptions) -> bool:
     return options.as_published or options.space != "probit"
 
 
-def _refuse(given: dict[str, bool], setting: str) -> None:
+def _refuse(given: dict[str, bool], setting: Flag) -> None:
     for flag, is_given in given.items():
         if is_given:
-            raise OptionError(f"{flag} has no effect with {setting}. Leave one of them out.")
+            raise OptionError(f"{Flag(flag)} has no effect with {setting}. Leave one of them out.")
 
 
 def _ends(clusters: Any) -> tuple[int, int]:
@@ -137,7 +138,7 @@ def _ends(clusters: Any) -> tuple[int, int]:
         return clusters[0], clusters[1]
     if isinstance(clusters, str) and (found := re.fullmatch(r"\s*(\d{1,30})\s*(?:-\s*(\d{1,30})\s*)?", clusters)):
         return int(found[1]), int(found[2] or found[1])
-    raise OptionError(f"--clusters cannot be {clusters!r}. Give a number such as 8, or a range such as 2-12.")
+    raise OptionError(f"{Flag('--clusters')} cannot be {clusters!r}. Give a number such as 8, or a range such as 2-12.")
 
 
 def _items(value: Any) -> list[Any]:
