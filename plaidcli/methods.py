@@ -31,8 +31,6 @@ class Method:
     technical_columns: tuple[str, ...] = ()
     #: What it also makes of what it finds, with tables named in the same way. Results of earlier releases lack them.
     derived_unit: str | None = None
-    #: The other tables that it always writes, and that results of earlier releases lack.
-    newer_tables: tuple[str, ...] = ()
     #: A wider list of genes for each thing that it finds. Its tables are numbered by `unit`, and it has no overview.
     wider_list: str | None = None
     #: The columns of its layers or clusters that a terminal or a notebook shows, with the most important first.
@@ -59,7 +57,6 @@ PLAID = Method(
     template="plaid.html",
     technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split"),
     derived_unit="program",
-    newer_tables=("programs", "program_genes", "program_samples", "traits", "gene_levels"),
     main_columns=("n_genes", "n_samples", "mu", "p_value", "stability", "margin", "group", "gene_group"),
 )
 SHAVE = Method(
@@ -71,7 +68,6 @@ SHAVE = Method(
     drawn_by="shaving",
     template="shave.html",
     technical_columns=("v_between", "v_within", "v_total", "best_size", "p_best_size", "stability_baseline"),
-    newer_tables=("traits", "module_genes"),
     wider_list="module",
     main_columns=("n_genes", "p_outcome", "p_gap", "stability", "r2", "n_module"),
 )

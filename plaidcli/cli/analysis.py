@@ -96,8 +96,7 @@ def _check_folder(folder: "ResultFolder", method: Method, values: Mapping[str, A
     table_format = values["table_format"]
     folder.check_free_for(method, table_format)
     folder.check_free([PAGE, TREEVIEW] if values["html"] else [])
-    if values["gene_sets"]:
-        folder.check_free(f"{enrichment_table(unit)}.{table_format}" for unit in method.gene_lists)
+    folder.check_free([f"{enrichment_table(method.unit)}.{table_format}"] if values["gene_sets"] else [])
     if folder.checkpoint.exists() and not values["resume"]:
         logger.warning(
             "%s holds the checkpoint of a stopped run, which this run discards when its fit starts. "

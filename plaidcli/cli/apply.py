@@ -16,7 +16,6 @@ from plaidcli.cli.output import output_options, show_findings
 from plaidcli.cli.preparation import column_names
 from plaidcli.cli.report import add_page
 from plaidcli.cli.traits import trait_options
-from plaidcli.methods import APPLY_TABLES
 from plaidcli.results.names import PAGE
 from plaidcli.runtime.steps import begin_step
 
@@ -69,7 +68,7 @@ def apply(saved: Path, **values: Any) -> None:
         result = load_result_at(saved)
         read_saved(result)  # an unsuitable result is refused before a large matrix is read
         check_holds_no_analysis(folder)
-        folder.check_free([*(f"{table}.{table_format}" for table in APPLY_TABLES), *([PAGE] if values["html"] else [])])
+        folder.check_free([PAGE] if values["html"] else [])
         applied = apply_result(result, read_input(values), options)
         given = {"result": str(saved)} | {name: values[name] for name in ("prefix", "table_format", "html")}
         begin_step("Writing the result")

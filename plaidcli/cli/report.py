@@ -54,5 +54,5 @@ def add_page(folder: "ResultFolder", result: "Result", console: PlainConsole, al
     with drawing_session():
         page = draw_page(result, all_figures=all_figures, progress=console.progress)
     begin_step("Writing the page")
-    folder.extend(result, page.files(folder.prefix))
+    folder.extend(result, page.files(folder))
     logger.info("The page is %s", folder.path / prefixed(PAGE, folder.prefix))

@@ -90,14 +90,16 @@ class Page:
             return
         with ResultFolder(path, prefix) as folder:
             folder.check_free([PAGE, TREEVIEW])
-            folder.extend(save_into(folder, self._result, table_format), self.files(prefix))
+            folder.extend(save_into(folder, self._result, table_format), self.files(folder))
 
-    def files(self, prefix: str | None) -> dict[str, File]:
+    def files(self, folder: ResultFolder) -> dict[str, File]:
         """Private: the files for a result's folder. They are named without the prefix, which only the links need."""
         contents = {f"{FIGURES}/{name}": content for name, content in self.figures.items()}
         if self._drawing.treeview is not None:
             contents[TREEVIEW] = self._drawing.treeview
-        contents[PAGE] = self._drawing.page(prefixed(FIGURES, prefix))
+        places = folder.places_for(contents)
+        links = {name: prefixed(places[f"{FIGURES}/{name}"], folder.prefix) for name in self.figures}
+        contents[PAGE] = self._drawing.page(links)
         return {name: File(content) for name, content in contents.items()}
 
 

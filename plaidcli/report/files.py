@@ -39,8 +39,8 @@ class Drawing:
     figures: Mapping[str, bytes]
     pictures: Sequence[Picture]
     treeview: bytes | None
-    #: Makes the page, with links to the figures in the folder that it is given, or with None without links.
-    page: Callable[[str | None], bytes]
+    #: Makes the page, with links to the paths that it is given for the `figures`, or with None without links.
+    page: Callable[[Mapping[str, str] | None], bytes]
 
 
 def drawer_of(method: Method) -> Drawer:

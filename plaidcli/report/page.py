@@ -54,14 +54,14 @@ class Picture:
         return f"data:image/svg+xml;charset=utf-8,{text}"
 
 
-def render_page(view: View, pictures: Sequence[Picture], figure_folder: str | None) -> bytes:
-    """Fill the template of a method's result. The page links to the files in `figure_folder`, if there is one."""
+def render_page(view: View, pictures: Sequence[Picture], links: Mapping[str, str] | None) -> bytes:
+    """Fill the template of a method's result. `links` has the path of each figure's file, if they are saved."""
     result = view.result
     return _render(
         view.method.template,
         result,
         pictures,
-        figure_folder,
+        links,
         view=view,
         unit=view.unit,
         overviews={unit: _overview(view, unit) for unit in result.units},
@@ -70,12 +70,14 @@ def render_page(view: View, pictures: Sequence[Picture], figure_folder: str | No
     )
 
 
-def render_applied_page(result: Result, pictures: Sequence[Picture], figure_folder: str | None) -> bytes:
+def render_applied_page(result: Result, pictures: Sequence[Picture], links: Mapping[str, str] | None) -> bytes:
     """Fill the template of what `plaidcli apply` wrote."""
-    return _render("apply.html", result, pictures, figure_folder)
+    return _render("apply.html", result, pictures, links)
 
 
-def _render(template: str, result: Result, pictures: Sequence[Picture], figure_folder: str | None, **own: Any) -> bytes:
+def _render(
+    template: str, result: Result, pictures: Sequence[Picture], links: Mapping[str, str] | None, **own: Any
+) -> bytes:
     environment = Environment(
         loader=PackageLoader("plaidcli.report"),
         autoescape=True,
@@ -100,7 +102,7 @@ def _render(template: str, result: Result, pictures: Sequence[Picture], figure_f
         pictures=pictures,
         most_drawn=MOST_DRAWN,
         significant=SIGNIFICANT,
-        figure_folder=figure_folder,
+        figure_links=links,
         **own,
     )
     return page.encode(errors="replace")

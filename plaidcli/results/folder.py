@@ -8,9 +8,19 @@ from typing import Any, TypeVar
 
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import Flag, require_choice
-from plaidcli.methods import APPLY, Method
+from plaidcli.methods import APPLY, METHODS, Method
 from plaidcli.results.contents import Contents
-from plaidcli.results.names import GENE_SETS, MODULE_SETS, MULTIQC, PROGRAM_SETS, REPORT, TABLE_FORMATS, is_drawn
+from plaidcli.results.names import (
+    GENE_SETS,
+    MULTIQC,
+    PAGE,
+    REPORT,
+    TABLE_FORMATS,
+    TREEVIEW,
+    is_drawn,
+    other_names,
+    prefixed,
+)
 from plaidcli.results.owned import OwnedFolder, Remedies
 from plaidcli.results.serialise import FORMULA_WARNING, File, formula_warnings, result_files
 
@@ -19,7 +29,16 @@ logger = logger_for(__name__)
 ResultT = TypeVar("ResultT", bound=Contents)
 
 _FOR_ANALYSIS = Remedies(f"choose another {Flag('--out')} or a {Flag('--prefix')}")
-_MORE_GENE_SETS = {"program": PROGRAM_SETS, "module": MODULE_SETS}
+#: Scripts open these by name, so someone else's file in their place is refused. Any other file of ours steps aside.
+_FIXED_TABLES = {"enrichment", *(table for method in METHODS.values() for table in method.core_tables)}
+_FIXED_NAMES = {
+    GENE_SETS,
+    MULTIQC,
+    PAGE,
+    TREEVIEW,
+    *(f"{table}.{end}" for table in _FIXED_TABLES for end in TABLE_FORMATS),
+}
+_LONGEST_HEADING = 1 << 20
 
 
 class ResultFolder(OwnedFolder):
@@ -33,9 +52,13 @@ class ResultFolder(OwnedFolder):
 
     def check_free_for(self, method: Method, table_format: str) -> None:
         """Find before a long fit that its result could not be saved."""
-        tables = [f"{table}.{table_format}" for table in (*method.core_tables, *method.newer_tables)]
-        gene_sets = [name for kind, name in _MORE_GENE_SETS.items() if kind in method.gene_lists]
-        self.check_free([GENE_SETS, MULTIQC, *tables, *gene_sets])
+        self.check_free([GENE_SETS, MULTIQC, *(f"{table}.{table_format}" for table in method.core_tables)])
+
+    def places_for(self, names: Iterable[str]) -> dict[str, str]:
+        """Give the name that each file will get here, without the prefix: another, if a user's file has its own."""
+        usual = {prefixed(name, self.prefix): name for name in names}
+        in_the_way = {usual[name] for name in self.foreign_files(usual)} - _FIXED_NAMES
+        return {name: self._first_free(name) if name in in_the_way else name for name in usual.values()}
 
     def holds_an_analysis(self) -> bool:
         """Tell whether the result that is saved here under this prefix is that of a method."""
@@ -47,8 +70,7 @@ class ResultFolder(OwnedFolder):
     def replace(self, result: ResultT, table_format: str) -> ResultT:
         """Write `result` and remove what remains of an earlier one. Returns it with the list of its files."""
         require_choice("--table-format", table_format, TABLE_FORMATS)
-        report = self.commit(result_files(result, table_format, self.prefix), result.report, kept={})
-        return replace(result, report=report)
+        return self._write(result, result_files(result, table_format, self.prefix), kept={})
 
     def refresh(self, result: ResultT, table_format: str) -> ResultT:
         """Write the report of the `result` that is saved here again, which tells a workflow that it is up to date.
@@ -63,12 +85,57 @@ class ResultFolder(OwnedFolder):
 
     def extend(self, result: ResultT, files: Mapping[str, File]) -> ResultT:
         """Add files to the `result` that is saved here. What was drawn from it before is out of date, and goes."""
-        kept = {name: entry for name, entry in result.report["files"].items() if not is_drawn(name, self.prefix)}
-        return replace(result, report=self.commit(files, result.report, kept))
+        renewed = {prefixed(name, self.prefix) for name in files}
+        kept = {
+            name: entry
+            for name, entry in result.report["files"].items()
+            if not is_drawn(name, self.prefix) and entry.get("in_place_of", name) not in renewed
+        }
+        return self._write(result, files, kept)
+
+    def _write(self, result: ResultT, files: Mapping[str, File], kept: Mapping[str, Any]) -> ResultT:
+        """Commit the files, and say which of them had to step aside. report.json records that too."""
+        placed, moved = {}, {}
+        for name, place in self.places_for(files).items():
+            placed[place] = file = files[name]
+            if place != name:
+                usual = prefixed(name, self.prefix)
+                placed[place] = replace(file, details={**file.details, "in_place_of": usual})
+                moved[usual] = prefixed(place, self.prefix)
+        report = self.commit(placed, result.report, kept)
+        for usual, place in moved.items():
+            logger.warning(
+                "%s is your own file, and is left alone. The result's is called %s.", self.path / usual, place
+            )
+        return replace(result, report=report)
+
+    def _first_free(self, name: str) -> str:
+        return next(each for each in other_names(name) if not self.foreign_files([prefixed(each, self.prefix)]))
+
+    def _owned(self) -> set[str]:
+        """Disown a table over which a user has written another. One of ours that was edited keeps its first headings."""
+        owned = super()._owned()
+        match self.saved_index():
+            case {"files": dict(files)}:
+                fixed = {prefixed(name, self.prefix) for name in _FIXED_NAMES}
+                owned -= {
+                    name for name in files.keys() & owned - fixed if _is_another_table(self.path / name, files[name])
+                }
+        return owned
 
     def _is_unchanged(self, name: str, entry: Mapping[str, Any]) -> bool:
         path = self.path / name
         return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == entry.get("sha256")
+
+
+def _is_another_table(path: Path, entry: object) -> bool:
+    match entry:
+        case {"format": "tsv", "columns": dict(columns)} if path.is_file():
+            with path.open(errors="replace") as file:
+                heading = file.readline(_LONGEST_HEADING)
+            headings = set(heading.rstrip("\n").replace('"', "").split("\t"))
+            return heading.endswith("\n") and not headings.issuperset(list(columns)[:2])
+    return False
 
 
 def with_formula_warning(result: ResultT, table_format: str) -> ResultT:

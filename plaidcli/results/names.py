@@ -1,6 +1,8 @@
 """The names of a result's files."""
 
 import re
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 
 from plaidcli.errors import Flag, OptionError
@@ -30,6 +32,13 @@ def check_prefix(prefix: str | None) -> None:
 
 def prefixed(name: str, prefix: str | None) -> str:
     return f"{prefix}.{name}" if prefix else name
+
+
+def other_names(name: str) -> Iterator[str]:
+    """Give the names under which a file can step aside: traits.plaidcli.tsv, traits.plaidcli2.tsv and so on."""
+    stem, _, ending = name.rpartition(".")
+    for number in count(1):
+        yield f"{stem}.plaidcli{number if number > 1 else ''}.{ending}"
 
 
 def enrichment_table(unit: str) -> str:

@@ -67,7 +67,13 @@ class OwnedFolder:
 
     def check_free(self, names: Iterable[str]) -> None:
         """Find before long work that files of these names, without the prefix, could not be saved."""
-        self._refuse_foreign([self._index, *(prefixed(name, self.prefix) for name in names)], self._owned())
+        self._refuse_foreign([self._index, *(prefixed(name, self.prefix) for name in names)])
+
+    def foreign_files(self, names: Iterable[str]) -> list[str]:
+        """Find which of these names belong to an input, or to a file that is not of this set."""
+        taken = [name for name in names if os.path.lexists(self.path / name)]
+        owned = self._owned() if taken else set()
+        return [name for name in taken if name not in owned]
 
     def saved_index(self) -> Any:
         """Read the index that is here now. None if there is none, or if it is no JSON."""
@@ -80,14 +86,13 @@ class OwnedFolder:
         written = {**index, "files": entries}
         contents = {name: file.content for name, file in named.items()}
         contents[self._index] = report_bytes(written)
+        self._refuse_foreign(contents)
         owned, current = self._owned(), {*entries, self._index}
-        self._refuse_foreign(contents, owned)
-        stale = [name for name in owned - current if not self._is_input(name)]
         with self._io_errors(), self._staged(contents, owned | current), signals_held():
             (self._staging / "before").replace(self._manifest)
             if not kept:  # a kill from here on must not leave the old report beside new tables
                 (self.path / self._index).unlink(missing_ok=True)
-            for name in stale:
+            for name in owned - current:
                 self._remove(name)
             for position, name in enumerate(contents):
                 (self.path / name).parent.mkdir(exist_ok=True)
@@ -107,6 +112,7 @@ class OwnedFolder:
             shutil.rmtree(self._staging, ignore_errors=True)
 
     def _owned(self) -> set[str]:
+        """List the files that may be replaced or removed: those of this set, unless one now serves as an input."""
         names = []
         match _read_json(self._manifest):
             case [*listed_names]:
@@ -116,11 +122,11 @@ class OwnedFolder:
                 names += [self._index, *files]
         # Both lists can be edited, so neither may lead out of the folder.
         root = self.path.resolve()
-        return {name for name in map(str, names) if (self.path / name).parent.resolve().is_relative_to(root)}
+        inside = {name for name in map(str, names) if (self.path / name).parent.resolve().is_relative_to(root)}
+        return {name for name in inside if not self._is_input(name)}
 
-    def _refuse_foreign(self, names: Iterable[str], owned: set[str]) -> None:
-        taken = [name for name in names if os.path.lexists(self.path / name)]
-        if foreign := [name for name in taken if name not in owned or self._is_input(name)]:
+    def _refuse_foreign(self, names: Iterable[str]) -> None:
+        if foreign := self.foreign_files(names):
             raise RunError(
                 f"The result would overwrite {listed(foreign)} in {self.path}, which is an input or was not written "
                 f"by plaidcli. Move it, or {self._remedies.elsewhere}."

@@ -41,7 +41,7 @@ def drawn(monkeypatch):
 
     def draw(result, *arguments):
         results.append(result)
-        return Drawing({}, [], None, lambda figure_folder: b"a page")
+        return Drawing({}, [], None, lambda links: b"a page")
 
     monkeypatch.setattr("plaidcli.report.files.draw_result", draw)
     return results
