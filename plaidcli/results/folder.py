@@ -113,7 +113,7 @@ class ResultFolder(OwnedFolder):
         return next(each for each in other_names(name) if not self.foreign_files([prefixed(each, self.prefix)]))
 
     def _owned(self) -> set[str]:
-        """Disown a table over which a user has written another. One of ours that was edited keeps its first headings."""
+        """Disown a table over which a user has written another. An edited one of ours keeps its first headings."""
         owned = super()._owned()
         match self.saved_index():
             case {"files": dict(files)}:
