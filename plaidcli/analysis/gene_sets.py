@@ -1,6 +1,5 @@
 """Takes gene sets from files or a mapping, and matches their ids to the analysed genes."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,8 +9,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from plaidcli.errors import DataError, listed
-from plaidcli.formats import clean, distinct_names, match_names, read_gene_sets, without_version
+from plaidcli.errors import DataError, Flag, listed
+from plaidcli.formats import clean, distinct_names, find_genes, read_gene_sets
 from plaidcli.results.queries import annotations_of
 
 #: The genes of each set, by its name.
@@ -82,8 +81,9 @@ def match_genes(genes: pd.DataFrame, gene_sets: GeneSets) -> Match:
     columns = ["gene", *annotations_of(genes)]
     if gene_sets.column not in columns:
         raise DataError(
-            f"--match-column: there is no gene column {gene_sets.column!r}. Choose from {listed(columns, 40)}, or "
-            "run the analysis again with --genes SHEET, a table of the genes that has this column."
+            f"{Flag('--match-column')}: there is no gene column {gene_sets.column!r}. Choose from "
+            f"{listed(columns, 40)}, or run the analysis again with {Flag('--genes SHEET')}, a table of the genes that "
+            "has this column."
         )
     universe = pd.Index([value for value in genes[gene_sets.column].unique() if value], dtype=object)
     known, overlooked = _positions_of(gene_sets.ids(), universe)
@@ -104,10 +104,10 @@ def remedy_for_few_matches(genes: pd.DataFrame, gene_sets: GeneSets) -> str:
     matches = {name: len(_positions_of(ids, genes[name].unique())[0]) for name in columns}
     best = max(matches, key=matches.__getitem__)
     if matches[best] > matches[gene_sets.column]:
-        return f"The column {best!r} holds {matches[best]:,} of the sets' ids: name it with --match-column."
+        return f"The column {best!r} holds {matches[best]:,} of the sets' ids: give {Flag('--match-column', best)}."
     return (
-        "Use gene sets with the same kind of id. Or run the analysis again with --genes SHEET, a table that gives each "
-        "gene the sets' kind of id, and name that column with --match-column."
+        f"Use gene sets with the same kind of id. Or run the analysis again with {Flag('--genes SHEET')}, a table that "
+        f"gives each gene the sets' kind of id, and name that column with {Flag('--match-column')}."
     )
 
 
@@ -132,20 +132,5 @@ def _ids_as_text(name: str, members: object) -> tuple[str, ...]:
 
 def _positions_of(ids: Sequence[str], values: Iterable[str]) -> tuple[dict[str, list[int]], str]:
     """Give the positions in `values` of each id that has any, and the differences of form that were overlooked."""
-    by_alias = _by_alias(values)
-    aliases = list(by_alias)
-    match = match_names(ids, aliases)
-    positions = {id_: by_alias[aliases[at]] for id_, at in zip(ids, match.positions.tolist(), strict=True) if at >= 0}
-    every_version: dict[str, list[int]] = defaultdict(list)  # an id without a version stands for all its versions
-    for alias in aliases:
-        every_version[without_version(alias)] += by_alias[alias]
-    return positions | {id_: every_version[id_] for id_ in ids if id_ in every_version}, match.notice
-
-
-def _by_alias(values: Iterable[str]) -> dict[str, list[int]]:
-    """Give the positions of each name. Array annotations list several genes as ``A /// B``."""
-    positions = defaultdict(list)
-    for position, value in enumerate(values):
-        for alias in dict.fromkeys([value, *(part.strip() for part in value.split("///"))]):
-            positions[alias].append(position)
-    return positions
+    positions, overlooked = find_genes(ids, list(values))
+    return {id_: found for id_, found in zip(ids, positions, strict=True) if found}, overlooked

@@ -46,8 +46,8 @@ input_options = stack(
 
 def input_paths(values: Mapping[str, Any]) -> list[Path]:
     """List all the files and folders that a command reads, none of which it may overwrite."""
-    others = [values[name] for name in ("samples", "genes", "gene_sets") if values.get(name)]
-    return [Path(path) for path in (*values["matrix"], *others)]
+    others = [values[name] for name in ("genes", "gene_sets") if values.get(name)]
+    return [Path(path) for path in (*values["matrix"], *values["samples"], *others)]
 
 
 def read_input(values: Mapping[str, Any]) -> "ExpressionMatrix":

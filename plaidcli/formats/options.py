@@ -28,7 +28,9 @@ DECIMAL_MARKS = {"point": ".", "comma": ","}
 class Sheets:
     """The keywords of `read_matrix` that name a sheet of annotations."""
 
-    samples: str | None = described(None, "A sheet that describes the samples, with a column of their ids.")
+    samples: tuple[str, ...] = described(
+        (), "A sheet that describes the samples or their patients, with a column of ids."
+    )
     genes: str | None = described(None, "A sheet that describes the genes, with a column of their ids.")
 
 
@@ -61,7 +63,7 @@ class ReadOptions:
     long: tuple[str, ...] = described(
         (), "For a table with one value in each row: its columns of genes, samples and values."
     )
-    sheet_id: str | None = described(None, "The name or number of the sample sheet's column of ids.")
+    sheet_id: str | None = described(None, "The name or number of the first sample sheet's column of ids.")
     where: tuple[str, ...] = described(
         (), "Keep the samples that have these values in the sheet, such as tissue=tumour. Of several, all must hold."
     )

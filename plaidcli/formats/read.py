@@ -20,8 +20,7 @@ from plaidcli.formats.matrices.per_sample.join import join_samples
 from plaidcli.formats.matrices.per_sample.single import as_single_sample
 from plaidcli.formats.matrices.tenx import read_tenx_files, tenx_files
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.sheets.annotations import with_sheet
-from plaidcli.formats.sheets.where import samples_where
+from plaidcli.formats.sheets.join import samples_where, with_sheets
 from plaidcli.formats.tables.finish import finish
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.streams import Location, open_stream
@@ -37,7 +36,7 @@ def read_matrix(
     transpose: bool = False,
     id_column: str | int | None = None,
     drop_columns: Sequence[object] = (),
-    samples: Location | pd.DataFrame | None = None,
+    samples: Sequence[Location | pd.DataFrame] | Location | pd.DataFrame | None = None,
     genes: Location | pd.DataFrame | None = None,
     categorical: bool = False,
     header_line: int | None = None,
@@ -56,7 +55,8 @@ def read_matrix(
 
     A list of paths, or a folder, holds one sample in each file. They are joined by id into one matrix.
     An AnnData is read as its h5ad file would be. Sparse values stay sparse until the result's `values` are used.
-    A sheet is a path or a DataFrame, and is joined by id. `categorical` reads calls as the codes 0, 1, 2, ...
+    A sheet is a path or a DataFrame, and is joined by id. `samples` may be a list of sheets, such as one of samples
+    and one of patients. `categorical` reads calls as the codes 0, 1, 2, ...
     The other keywords overrule what the content suggests. Doubts about the reading are in the result's `warnings`.
     """
     options = ReadOptions(
@@ -77,16 +77,15 @@ def read_matrix(
         sheet_id=None if sheet_id is None else str(sheet_id),
         where=_texts(where),
     )
-    if samples is None:
+    sample_sheets = [samples] if isinstance(samples, str | os.PathLike | pd.DataFrame) else list(samples or ())
+    if not sample_sheets:
         options.refuse("sheet_id", "a matrix without a sample sheet (--samples)")
-    paths, sheets = _paths_in(source), [*_paths_in(samples), *_paths_in(genes)]
+    paths, sheets = _paths_in(source), [path for sheet in (*sample_sheets, genes) for path in _paths_in(sheet)]
     if [*paths, *sheets].count("-") > 1:
         raise OptionError("Only one input can come from standard input. Give the others as files.")
     with _arrow_borrowed():
         matrix = _read_paths(paths, sheets, options) if paths else read_memory(source, options)
-        for axis, sheet in (("sample", samples), ("gene", genes)):
-            if sheet is not None:
-                matrix = with_sheet(matrix, axis, sheet, options)
+        matrix = with_sheets(matrix, sample_sheets, genes, options)
     return samples_where(matrix, options.where)
 
 

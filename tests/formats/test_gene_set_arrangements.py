@@ -65,6 +65,20 @@ def test_tables_that_can_be_misread_are_refused(saved, content, cause):
         read_gene_sets(saved(content, "sets.gmt"))
 
 
+@pytest.mark.parametrize(
+    ("name", "rows", "warns"),
+    [
+        ("sets.txt", [[f"M{k}", f"D{k}", "TP53", f"CD{k}"] for k in range(3)], True),
+        ("sets.gmt", [[f"M{k}", f"D{k}", "TP53", f"CD{k}"] for k in range(9)], True),
+        ("sets.gmt", [[f"M{k // 2}", "na", "TP53", f"CD{k}"] for k in range(6)], True),
+        ("sets.gmt", [[f"M{k}", f"about {k}", "TP53", f"CD{k}"] for k in range(9)], False),
+    ],
+)
+def test_gmt_whose_sets_have_one_size_is_read_by_rows(saved, caplog, name, rows, warns):
+    assert list(read_gene_sets(saved(lines(rows), name)).values()) == [tuple(cells[2:]) for cells in rows]
+    assert bool(caplog.text) == warns
+
+
 def test_genes_where_the_descriptions_belong_draw_a_warning(saved, caplog):
     read_gene_sets(saved("a\tTP53\tMYC\nb\tMYC\tCD4\tTP53\n"))
     assert "read as descriptions" in caplog.text

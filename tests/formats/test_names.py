@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plaidcli.formats.sheets.names import match_names
+from plaidcli.formats.sheets.names import find_genes, match_names
 
 
 @pytest.mark.parametrize(
@@ -92,6 +92,21 @@ def test_words_that_all_names_share_are_overlooked(form, samples):
     match = match_names(long, ["spare", *samples[::-1]])
     assert match.positions.tolist() == [3, 2, 1] and repr(samples[0]) in match.notice
     assert match_names(samples[:2], long[::-1]).positions.tolist() == [2, 1]
+
+
+@pytest.mark.parametrize("whole", ["TP53 (7157)", "TP53|7157", "7157|TP53", "TP53 /// 7157", "TP53///WRAP53///7157"])
+def test_an_id_of_several_names_matches_by_each_on_either_side(whole):
+    assert find_genes(["TP53", "7157", whole, "TP5", ""], ["MYC (4609)", whole, ""])[0] == [[1], [1], [1], [], []]
+    assert find_genes([whole], ["MYC", "TP53"])[0] == find_genes([whole], ["4609", "7157"])[0] == [[1]]
+
+
+def test_the_closest_id_comes_first_and_placeholders_match_nothing():
+    assert find_genes(["A", "?|1", "sp|P1|X", "B (2)"], ["A /// B", "A", "?|3", "sp|P2|Y", "C|2"])[0] == [
+        [1, 0],
+        [],
+        [],
+        [0, 4],
+    ]
 
 
 names = st.lists(st.lists(st.sampled_from([*"aAXß1-+./", ".bam", "quant"]), max_size=4).map("".join), max_size=6)

@@ -39,7 +39,7 @@ def test_the_column_named_as_ids_wins(join, header, axis):
     assert matrix.reading[f"{axis[:-1]}_sheet_join"]["id_column"] == header.split(",")[1]
 
 
-@pytest.mark.parametrize("header", [",mouse", "chip,mouse", "id,patient", "time,mouse", "chip,pair_id"])
+@pytest.mark.parametrize("header", [",mouse", "chip,mouse", "time,mouse", "chip,pair_id"])
 def test_columns_that_match_in_different_orders_are_refused_until_one_is_named(join, header):
     sheet = f"{header},group\n{SHUFFLED}"
     with pytest.raises(DataError, match=r"different orders.*--sheet-id"):
@@ -63,6 +63,22 @@ def test_columns_that_match_in_different_orders_are_refused_until_one_is_named(j
 def test_row_numbers_do_not_stand_in_for_ids_that_fail_to_match(join, sheet):
     with pytest.raises(DataError, match="--sheet-id"):
         join("1234", sheet)
+
+
+@pytest.mark.parametrize(
+    ("sheet", "code"),
+    [
+        ("n,barcode,group\n1,BC1,ctl\n2,BC2,ctl\n3,BC3,trt\n4,BC4,trt\n", "sheet_id_by_chance"),
+        (",title,group\n1,w,ctl\n2,x,ctl\n3,y,trt\n4,z,trt\n", "sheet_id_by_chance"),
+        ("id,patient,group\n1,3,ctl\n2,1,ctl\n3,4,trt\n4,2,trt\n", "sheet_id_chosen"),
+        ("run_order,sample,group\n" + SHUFFLED, "sheet_id_chosen"),
+        (",sample,group\n" + SHUFFLED, None),
+    ],
+)
+def test_a_close_call_is_joined_with_a_warning(join, sheet, code):
+    matrix = join("1234", sheet)
+    assert groups(matrix) == GROUPS and [doubt.code for doubt in matrix.warnings] == ([code] if code else [])
+    assert not join("1234", sheet, sheet_id=1).warnings
 
 
 def test_columns_that_agree_need_no_choice(join):
@@ -145,6 +161,12 @@ def test_formulas_without_values_are_no_unknown_groups(join):
         join("ab", workbook(design=[["sample", "group"], ["a", "=UPPER(A2)"], ["b", "=UPPER(A3)"]]))
     joined = join("ab", workbook(notes=[["total", "=1+1"]], design=[["sample", "group"], ["a", "x"], ["b", "y"]]))
     assert as_lists(joined.sample_annotations) == {"group": ["x", "y"]}
+
+
+def test_a_spare_column_of_formulas_is_unknown_with_a_warning(join):
+    matrix = join("ab", workbook(design=[["sample", "group", "sum"], ["a", "x", "=1+1"], ["b", "y", "=2+2"]]))
+    assert as_lists(matrix.sample_annotations) == {"group": ["x", "y"], "sum": ["", ""]}
+    assert "'C2', 'C3'" in matrix.warnings[0]
 
 
 def test_the_runs_of_a_sample_in_the_table_of_sra(join):

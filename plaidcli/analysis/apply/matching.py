@@ -1,13 +1,14 @@
 """Finds a saved result's genes in a new matrix."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.apply.saved import Saved
-from plaidcli.errors import DataError, listed
-from plaidcli.formats import match_names
+from plaidcli.errors import DataError, Flag, listed
+from plaidcli.formats import find_genes
 from plaidcli.matrix import ExpressionMatrix, Ints, Texts, take_rows
 from plaidcli.prepare.steps.select import collapse
 from plaidcli.prepare.summaries import gene_margin
@@ -37,8 +38,8 @@ def match_saved_genes(saved: Saved, matrix: ExpressionMatrix, column: str | None
     if (positions < 0).any() or (matrix.genes[positions] != wanted).any():
         if len(set(matrix.genes)) < len(matrix.genes):
             matrix = collapse(matrix, matrix.id_name)
-        match = match_names(list(wanted), list(matrix.genes))
-        positions, overlooked = np.where(wanted == "", -1, match.positions), match.notice
+        found, overlooked = find_genes(list(wanted), list(matrix.genes))
+        positions = np.array([each[0] if each else -1 for each in found])
     genes = np.flatnonzero(positions >= 0)
     genes = genes[gene_margin(take_rows(matrix.stored, positions[genes])).n_known > 0]
     _require_enough(saved, matrix, wanted, genes)
@@ -48,7 +49,9 @@ def match_saved_genes(saved: Saved, matrix: ExpressionMatrix, column: str | None
 def _ids(saved: Saved, column: str | None) -> Texts:
     columns = ["gene", *annotations_of(saved.genes)]
     if column is not None and column not in columns:
-        raise DataError(f"--match-column: the result has no gene column {column!r}. Choose from {listed(columns, 40)}.")
+        raise DataError(
+            f"{Flag('--match-column')}: the result has no gene column {column!r}. Choose from {listed(columns, 40)}."
+        )
     return saved.genes[column or "gene"].to_numpy(object)
 
 
@@ -64,20 +67,26 @@ def _require_enough(saved: Saved, matrix: ExpressionMatrix, wanted: Texts, found
 
 
 def _remedy(saved: Saved, matrix: ExpressionMatrix, needed: Ints) -> str:
-    """Look for the ids of one side among the annotations of the other."""
+    """Look for a column of the result and one of the matrix that hold the same kind of id."""
 
-    def enough(ids: Texts, offered: Texts) -> bool:
-        return bool((np.isin(ids[needed], offered) & (ids[needed] != "")).mean() >= LEAST_SHARE)
+    def enough(column: str | None, offered: Texts) -> bool:
+        found, _ = find_genes(list(_ids(saved, column)[needed]), list(dict.fromkeys(offered)))
+        return len({each[0] for each in found if each}) >= LEAST_SHARE * len(needed)
 
-    own_ids = _ids(saved, None)
-    for name in annotations_of(saved.genes):
-        if enough(_ids(saved, name), matrix.genes):
-            return f"The result's column {name!r} holds such ids: name it with --match-column."
+    columns = annotations_of(saved.genes)
+    for column in columns:
+        if enough(column, matrix.genes):
+            return f"The result's column {column!r} holds such ids: give {Flag('--match-column', column)}."
     for name, offered in matrix.gene_annotations.items():
-        if enough(own_ids, offered):
-            return f"The matrix's column {name!r} holds the result's ids: name it with --collapse."
-    if enough(own_ids, matrix.samples):
-        return "The matrix has the genes in its columns: add --transpose."
+        if enough(None, offered):
+            return f"The matrix's column {name!r} holds the result's ids: give {Flag('--collapse', name)}."
+    for column, (name, offered) in product(columns, matrix.gene_annotations.items()):
+        if enough(column, offered):
+            both = f"{Flag('--match-column', column)} {Flag('--collapse', name)}"
+            return f"The result's column {column!r} and the matrix's column {name!r} hold the same ids: give {both}."
+    if enough(None, matrix.samples):
+        return f"The matrix has the genes in its columns: add {Flag('--transpose')}."
     return (
-        "If the ids are of another kind, give a sheet that has the result's with --genes, and name it with --collapse."
+        f"If the ids are of another kind, give a sheet that has the result's with {Flag('--genes')}, and name their "
+        f"column with {Flag('--collapse')}."
     )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -11,7 +11,7 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.options import DECIMAL_MARKS
 from plaidcli.formats.sheets.headings import names_a_quantity, names_an_id, names_groups
 from plaidcli.formats.tables.labels import number_text
@@ -124,18 +124,18 @@ def named_column(
     name, asked = split_request(request, matrix.sample_annotations)
     matrix.sample_column(name, flag)
     if kind and asked and kind is not asked:
-        raise DataError(f"{flag} cannot take {request!r}, as it reads its column as {kind}. Give {name!r} alone.")
+        raise DataError(f"{Flag(flag)} cannot take {request!r}, as it reads its column as {kind}. Give {name!r} alone.")
     column = _of_matrix(matrix, name, kind or asked, subjects)
     if column.ambiguous and (kind or asked) is not Kind.GROUPS:
-        raise DataError(f"{flag}: {ambiguity(column)}")
+        raise DataError(f"{Flag(flag)}: {_ambiguity(column)}")
     if column.unread and column.unknown.all():
         raise DataError(
-            f"{flag}: the column {name!r} holds no {column.kind}, but {listed(column.unread)}. Name another."
+            f"{Flag(flag)}: the column {name!r} holds no {column.kind}, but {listed(column.unread)}. Name another."
         )
     if column.unread:
         raise DataError(
-            f"{flag}: the column {name!r} holds text that is not a number ({listed(column.unread)}). Correct the "
-            "sheet, or name such text with --missing if it means unknown."
+            f"{Flag(flag)}: the column {name!r} holds text that is not a number ({listed(column.unread)}). Correct the "
+            f"sheet, or name such text with {Flag('--missing')} if it means unknown."
         )
     return column
 
@@ -146,11 +146,18 @@ def split_request(request: str, names: Collection[str]) -> tuple[str, Kind | Non
     return (name, Kind(kind)) if name and kind in list(Kind) and request not in names else (request, None)
 
 
-def ambiguity(column: Column) -> str:
-    """Say why the numbers of a column were not read, and what to do."""
+def unclear_numbers(matrix: ExpressionMatrix) -> Iterator[Doubt]:
+    """Warn of each sample annotation whose numbers stay unread, because they can be read in two ways."""
+    for name, texts in matrix.sample_annotations.items():
+        digits_after_marks = set(map(len, re.findall(r"\d[.,](\d+)", "\n".join(texts))))
+        if digits_after_marks == {3} and (column := _of_matrix(matrix, name, None, None)).ambiguous:
+            yield Doubt("sheet_numbers_unclear", _ambiguity(column))
+
+
+def _ambiguity(column: Column) -> str:
     return (
         f"{column.ambiguous!r} in the column {column.name!r} may have a decimal mark or one between thousands, and no "
-        "other value tells which. Give the decimal mark with --decimal point or --decimal comma."
+        f"other value tells which. Give {Flag('--decimal', 'point')} or {Flag('--decimal', 'comma')}."
     )
 
 
@@ -248,15 +255,16 @@ def _spelt_alike(labels: Texts, values: Mapping[str, float]) -> Texts:
     return np.array([spelling.get(label, label) for label in labels], object)
 
 
-def with_points(texts: Texts, decimal: str | None, usual_mark: str) -> Texts:
+def with_points(texts: Texts, decimal: str | None, usual_mark: str = ".") -> Texts:
     """Write a column's numbers in plain notation, if `decimal` or the custom of the file says what their marks mean."""
     if not (decimal or usual_mark == ","):
         return texts
     cells = [cell for cell in dict.fromkeys(known_labels(texts)) if not is_missing(cell)]
     parts = _measurements(cells)
     numbers = {cell: found["number"] for cell, found in parts.items()}
-    marks = ",." if decimal == "comma" else ","
-    if len(parts) < _SHARE_OF_NUMBERS * len(cells) or set(marks).isdisjoint("".join(numbers.values())):
+    has_commas = any("," in text for text in numbers.values())
+    may_have_thousands = decimal == "comma" and _notation(list(numbers.values()), False) != Notation(".")
+    if len(parts) < _SHARE_OF_NUMBERS * len(cells) or not (has_commas or may_have_thousands):
         return texts
     with suppress(ValueError, DataError):  # then they stay text, and an analysis that needs numbers will say so
         notation = Notation(DECIMAL_MARKS[decimal], True) if decimal else notation_of(numbers.values(), ",")

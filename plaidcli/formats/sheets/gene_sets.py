@@ -1,33 +1,62 @@
-"""Reads gene sets from a GMT file, or from a table in another of the usual arrangements."""
+"""Reads gene sets from a table that has one in each row (GMT), one in each column (GMX), or a set and a gene a row."""
 
-import logging
-from collections.abc import Iterable, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import dropwhile, zip_longest
 
+from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, counted, listed
-from plaidcli.formats.sheets.arrangements import Table, sets_in
-from plaidcli.formats.tables.labels import as_ids, distinct_names
+from plaidcli.formats.tables.labels import as_ids, bare, distinct_names, may_number_rows
 from plaidcli.formats.tables.limits import require_small_sheet
-from plaidcli.formats.tables.rows import Lines, is_comment, split
+from plaidcli.formats.tables.numbers import is_unknown
+from plaidcli.formats.tables.rows import Lines, Rows, is_comment
 from plaidcli.formats.tables.streams import Decoder, Location, Stream, name_of, open_stream
 from plaidcli.formats.tables.workbook import rows_of, worksheets
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
+
+#: Rows of cells, none of which ends with an empty one.
+Table = list[list[str]]
+
+_SET_HEADING = re.compile(
+    r"(gs|go|geneset|set|term|pathway|signature|module|cluster|category|celltype|ont|ontology)(term)?(name|id)?"
+)
+_GENE_HEADING = re.compile(r"(entrez|ensembl|ncbi|hgnc)?(gene|symbol|genesymbol|marker)s?(id|name)?|entrez(id)?")
+_MEMBERSHIP = {"0", "1", "0.0", "1.0", "true", "false", "yes", "no"}
+#: Fewer rows than this cannot show that a table is not a GMT file.
+_FEWEST_ROWS = 3
+#: A column that names the set of each gene has at most this share of distinct cells.
+_MOST_DISTINCT = 0.75
+_REMEDY = (
+    "Save it as GMT, with the name of a set, 'na' and its genes on each line, or as two columns named term and gene."
+)
+
+
+@dataclass(frozen=True)
+class FoundSets:
+    """The name and the genes of each set, as the table has them."""
+
+    sets: Sequence[tuple[str, Sequence[str]]]
+    notice: str = ""
+    warning: str = ""
 
 
 def read_gene_sets(path: Location) -> dict[str, tuple[str, ...]]:
-    """Each set's distinct genes, in the file's order. What is odd about the file is logged as a warning."""
+    """Give each set's distinct genes, in the file's order. What is odd about the file is logged as a warning."""
     with open_stream(path) as stream:
         tables, warnings = _tables(stream)
-        found = [sets_in(table, name_of(path)) for table in map(_trimmed, tables) if table]
-        named = [(name, _genes(cells)) for each in found for name, cells in each.sets]
+        found = [_sets_in(table, name_of(path).lower()) for table in map(_trimmed, tables) if table]
+        named = [(name, tuple(dict.fromkeys(filter(None, cells)))) for each in found for name, cells in each.sets]
         sets = [(name or "unnamed", genes) for name, genes in named if genes]
         if not sets:
             raise DataError(
                 "The file is empty or holds no gene sets. Each line of a GMT file has the name of a set, a "
                 "description, and then its genes, with tabs between them."
             )
-    if bare := [name for name, genes in named if not genes]:
-        warnings.append(f"Skipped {counted(len(bare), 'line')} without genes: {listed(bare)}.")
+    if empty := [name for name, genes in named if not genes]:
+        warnings.append(f"Skipped {counted(len(empty), 'line')} without genes: {listed(empty)}.")
     names = distinct_names(name for name, _ in sets)
     if repeated := dict.fromkeys(name for (name, _), new in zip(sets, names, strict=True) if new != name):
         warnings.append(f"More than one set is named {listed(repeated)}. The later ones got _2, _3 and so on.")
@@ -44,9 +73,8 @@ def _tables(stream: Stream) -> tuple[list[Table], list[str]]:
         with stream.as_file() as file:
             return [[row.cells for row in rows_of(sheet)] for sheet in worksheets(file).values()], []
     decoder = Decoder(stream, code_page=None)
-    lines = [line for _, line in Lines(require_small_sheet(decoder.pieces())) if line.strip()]
-    separator = _separator_of([line for line in lines if not is_comment(line)])
-    return [[split(line, separator) for line in lines]], decoder.warnings
+    rows = Rows(Lines(require_small_sheet(decoder.pieces())))
+    return [[row.cells for row in rows]], decoder.warnings
 
 
 def _trimmed(table: Table) -> Table:
@@ -58,19 +86,175 @@ def _trimmed(table: Table) -> Table:
     return [cells for cells in rows if cells and not is_comment(cells[0])]
 
 
-def _separator_of(lines: Sequence[str]) -> str:
-    """Sets differ in length, so rows cannot vote as in a table. Any tab settles it: names often hold the others."""
-    if any("\t" in line.strip() for line in lines):
-        return "\t"
-    for separator in sorted(";,", key=lambda mark: -sum(line.count(mark) for line in lines)):
-        if 2 * sum(len(split(line, separator)) > 2 for line in lines) >= len(lines):
-            return separator
-    return next((mark for mark in ";," if _splits_in_two(lines, mark)), " ")
+def _sets_in(table: Table, file_name: str) -> FoundSets:
+    """Read the sets in the arrangement that the cells show. The file's name settles only what they leave open."""
+    is_described = all(len(cells) < 2 or _describes(cells[1], cells[0]) for cells in table)
+    if ".gmt" in file_name and is_described and max(map(len, table)) > 3:
+        return FoundSets([(cells[0], cells[2:]) for cells in table])
+    table = _without_row_numbers(table)
+    body = _without_row_numbers(_without_titles(table))
+    if _is_membership_matrix(body):
+        raise DataError(f"The file marks each gene's sets with values such as 0 and 1. {_REMEDY}")
+    if found := _named_pairs(body) or _unnamed_pairs(body):
+        return found
+    in_columns = _is_in_columns(body, file_name)
+    if in_columns is not None:
+        return _in_columns(body) if in_columns else _in_rows(table)
+    both = "The file may have one set in each row or one in each column."
+    if len(body) > len(body[0]) and not (".gmt" in file_name and len(body[0]) > 3):
+        raise DataError(f"{both} {_REMEDY}")
+    is_sure = ".gmt" in file_name and len(body) <= len(body[0])
+    warning = f"{both} It was read by rows. If that is wrong, end its name with .gmx."
+    return _in_rows(table) if is_sure else FoundSets(_in_rows(table).sets, warning=warning)
 
 
-def _splits_in_two(lines: Sequence[str], separator: str) -> bool:
-    return 2 * sum(len(split(line, separator)) == 2 for line in lines) > len(lines)
+def _without_titles(table: Table) -> Table:
+    """Take off the first rows while they have too few cells for a header or for a line of GMT."""
+    fewest = min(3, max(map(len, table)))
+    return list(dropwhile(lambda cells: len(cells) < fewest, table))
 
 
-def _genes(cells: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(filter(None, cells)))
+def _without_row_numbers(table: Table) -> Table:
+    """Take off the numbers that R and pandas put before each row, under a header that has no name for them."""
+    header, *rows = table
+    if len(rows) < 2 or min(map(len, rows)) < 2 or not may_number_rows("", [cells[0] for cells in rows]):
+        return table
+    if not header[0]:
+        return [cells[1:] for cells in table]
+    is_one_short = not header[0].isdecimal() and max(map(len, rows)) == len(header) + 1
+    return [header, *(cells[1:] for cells in rows)] if is_one_short else table
+
+
+def _is_membership_matrix(table: Table) -> bool:
+    marks = (cell.casefold() in _MEMBERSHIP for cells in table[1:] for cell in cells[1:])
+    return len(table) >= _FEWEST_ROWS and len(table[1]) > 2 and all(marks)
+
+
+def _named_pairs(table: Table) -> FoundSets | None:
+    """Read a table whose header names a column of sets and one of genes, as clusterProfiler's and msigdbr's do."""
+    header, *rows = table
+    sets = [position for position, name in enumerate(header) if _SET_HEADING.fullmatch(bare(name))]
+    genes = [position for position, name in enumerate(header) if _GENE_HEADING.fullmatch(bare(name))]
+    if len(header) == 2 and len(genes) == 1:
+        sets = [1 - genes[0]]
+    if not (sets and genes and rows) or max(map(len, rows)) > len(header):
+        return None
+    found = _grouped(rows, sets[0], genes[0])
+    if not any(len(members) > 1 for _, members in found):  # then the first row only looked like a header
+        return None
+    notice = f"Read the sets from the column {header[sets[0]]!r} and their genes from {header[genes[0]]!r}."
+    return FoundSets(found, notice)
+
+
+def _unnamed_pairs(table: Table) -> FoundSets | None:
+    """Read rows of a set and a gene, perhaps with a description between them, which show by a name that recurs."""
+    width = len(table[0])
+    if width < 2 or len(table) < _FEWEST_ROWS or any(len(cells) != width or not cells[0] for cells in table):
+        return None
+    n_first, n_second = (len({cells[position] for cells in table}) for position in (0, 1))
+    if width == 2:
+        if any(map(is_unknown, table[1] + table[-1])):  # two sets in columns, with descriptions or padding
+            return None
+        if min(n_first, n_second) > _MOST_DISTINCT * len(table):
+            return None
+        sets = 1 if n_first > 2 * n_second or n_first == len(table) else 0
+        return FoundSets(_grouped(table, sets, 1 - sets), "Read the name of a set and one gene from each line.")
+    if n_first > _MOST_DISTINCT * len(table) or is_unknown(table[-1][0]):
+        return None
+    if width == 3 and len({tuple(cells[:2]) for cells in table}) == n_first:
+        return FoundSets(_grouped(table, 0, 2), "Read the name of a set, a description and one gene from each line.")
+    raise DataError(f"The same sets are named on many lines, and no header says which column has the genes. {_REMEDY}")
+
+
+def _recur(cells: Sequence[str]) -> bool:
+    """Tell whether several names stand on many lines each."""
+    return 1 < len(set(cells)) <= _MOST_DISTINCT * len(cells)
+
+
+def _grouped(rows: Table, sets: int, genes: int) -> list[tuple[str, list[str]]]:
+    members: dict[str, list[str]] = defaultdict(list)
+    for cells in rows:
+        if len(cells) > max(sets, genes):
+            members[cells[sets]] += [gene for gene in re.split(r"\s*[,;]\s*", cells[genes]) if not is_unknown(gene)]
+    return list(members.items())
+
+
+def _could_be_in_columns(table: Table) -> bool:
+    """Tell whether every column has a name and no gap, and the second holds genes where GMT has descriptions."""
+    header = table[0]
+    if len(table) < _FEWEST_ROWS or len(header) < 2 or not all(header) or max(map(len, table)) > len(header):
+        return False
+    if len(table[2]) < 2 or _describes(table[2][1], table[2][0]) or table[2][1] in (header[1], *table[1][1:2]):
+        return False
+    return all(all(_without_padding(column)) for column in zip_longest(*table[2:], fillvalue=""))
+
+
+def _is_in_columns(table: Table, file_name: str) -> bool | None:
+    """Tell whether each column is a set. None if the table can be read both ways."""
+    header, rows = table[0], table[2:]
+    if rows and (".gmx" in file_name or (len(table[1]) > 2 and all(map(is_unknown, table[1])))):
+        return True
+    if not _could_be_in_columns(table):
+        return False
+    if _has_descriptions(table) or not all(cells[0] for cells in rows):
+        return True
+    if len(header) == 2:
+        raise DataError(f"The file has two columns, which may be two sets, or sets and genes. {_REMEDY}")
+    shapes = {_shape(cell) for cells in rows for cell in cells[2:] if cell}
+    top_has_genes = _have_shapes(header[2:], shapes)
+    left_columns = list(zip_longest(*rows, fillvalue=""))[:2]
+    left_has_genes = all(_have_shapes(_without_padding(column), shapes) for column in left_columns)
+    return None if top_has_genes == left_has_genes else left_has_genes
+
+
+def _shape(text: str) -> str:
+    """Reduce a name to its letter case and punctuation: TP53 and MYC to A, and Set_1 to Aa_."""
+    letters = re.sub(r"\d", "", text)
+    return re.sub("[a-z]+", "a", re.sub("[A-Z]+", "A", letters))
+
+
+def _have_shapes(cells: Sequence[str], shapes: Collection[str]) -> bool:
+    return 2 * sum(_shape(cell) in shapes for cell in cells) > len(cells)
+
+
+def _describes(cell: str, name: str) -> bool:
+    return is_unknown(cell) or cell == name or " " in cell or "://" in cell
+
+
+def _has_descriptions(table: Table) -> bool:
+    """Tell whether the second row describes the sets that the first names."""
+    names, cells = table[:2]
+    are_alike = len(cells) == len(names) > 2 and len(set(cells)) == 1 and _shape(cells[0]) != _shape(table[2][0])
+    describing = [_describes(cell, name) for cell, name in zip(cells, names, strict=False)]
+    return are_alike or 2 * sum(describing) > len(cells) + (not describing[-1])  # a GMT line ends with a gene
+
+
+def _without_padding(column: Sequence[str]) -> list[str]:
+    genes = list(column)
+    while genes and is_unknown(genes[-1]):
+        genes.pop()
+    return genes
+
+
+def _in_columns(table: Table) -> FoundSets:
+    start = 2 if _has_descriptions(table) else 1
+    sets = [(column[0], _without_padding(column[start:])) for column in zip_longest(*table, fillvalue="")]
+    return FoundSets(sets, f"Read one set from each column: {listed(table[0], 3)}.")
+
+
+def _in_rows(table: Table) -> FoundSets:
+    """Read the table as GMT, unless that makes sets without names, or a set of each gene."""
+    if sum(not cells[0] for cells in table) > 1 or any(len(cells) > 2 and set(cells) == {"na"} for cells in table):
+        raise DataError(f"Some lines do not start with the name of a set. {_REMEDY}")
+    if all(len(cells) == 3 for cells in table) and _recur([cells[1] for cells in table if not is_unknown(cells[1])]):
+        raise DataError(f"Each line has one gene, and the second column seems to name the sets. {_REMEDY}")
+    sets = [(cells[0], cells[2:]) for cells in table]
+    genes = {gene for _, members in sets for gene in members}
+    seconds = [cells[1] for cells in table if len(cells) > 1 and not _describes(cells[1], cells[0])]
+    if 2 * sum(cell in genes for cell in seconds) <= len(table):
+        return FoundSets(sets)
+    warning = (
+        f"The second column has {listed(seconds, 3)}, which were read as descriptions. If they are genes of the sets, "
+        "put a column of 'na' before them."
+    )
+    return FoundSets(sets, warning=warning)

@@ -5,7 +5,7 @@ import re
 from plaidcli.formats.tables.labels import bare
 
 _SUBJECT = re.compile(
-    r"(bcr|cases)?(subject|u?subj|patient|donor|individual|participant|animal|mouse|case)"
+    r"(bcr)?(subject|u?subj|patient|donor|individual|participant|animal|mouse|(cases)?case|cases(?=sub))"
     r"(id|no|number|name|barcode|submitterid)?"
 )
 _NUMBERED_THING = re.compile(r"(sample|specimen|record|row|serial)?(no|nr|number|index)?")

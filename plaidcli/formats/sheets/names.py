@@ -1,16 +1,15 @@
 """Matches two lists of names that may differ in form: letter case, R's make.names, file names, versions."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, product, takewhile
 
 import numpy as np
 
 from plaidcli.errors import listed
-from plaidcli.formats.sheets.file_names import PUNCTUATION, dotted, without_file_parts
-from plaidcli.formats.sheets.shared_words import shortened
+from plaidcli.formats.endings import EXTENSION, TOOL_WORD
 from plaidcli.matrix import Ints
 
 _VERSIONED = re.compile(r"(ENS[A-Z]+\d+|[NX][MRP]_\d+)\.\d+(?:_\d+)?", re.IGNORECASE)
@@ -18,6 +17,18 @@ _VERSIONED = re.compile(r"(ENS[A-Z]+\d+|[NX][MRP]_\d+)\.\d+(?:_\d+)?", re.IGNORE
 _R_PREFIX = re.compile(r"x(?=[\d.])")
 _GENBANK_ACCESSION = re.compile(r"[a-z]\d{5}")
 _WORD_BREAKS = {"-", "_", " "}
+_FOLDER_MARK = re.compile(r"(?<! )[/\\](?![ /])")
+_ILLUMINA_ENDING = re.compile(r"(?:_S\d+)?(?:_L\d{3})?(?:_R[12]_001)?$")
+_ILLUMINA_NAME = re.compile(r"_S\d+_(L\d{3}|R[12]_001)")
+_GEO_SAMPLE = re.compile(r"GSM\d+")
+_PUNCTUATION = re.compile(r"[\W_]")
+_MARKS = re.compile(r"([\s_.:/\\|-]+)")
+_MEASURE = re.compile(r"intensit|ibaq|abundance|signal|count|tpm|fpkm|rpkm", re.IGNORECASE)
+#: Of the shared words at each end, at most this many are tried as part of the names, as the S of S_1 and S_2 is.
+_MOST_WORDS_KEPT = 3
+#: A symbol with its id, as DepMap and TCGA write it: ``TP53 (7157)``, ``TP53|7157`` and ``ENSG00000141510|TP53``.
+_SYMBOL_AND_ID = re.compile(r"([^\s|]+)(?: ?\(|\|)(\d+|ENS[A-Z]+[\d.]+)\)?")
+_ID_AND_SYMBOL = re.compile(r"(\d+|ENS[A-Z]+[\d.]+)(?: ?\(|\|)([^\s|()]+)\)?")
 
 
 @dataclass(frozen=True)
@@ -44,14 +55,54 @@ def match_names(wanted: Sequence[str], offered: Sequence[str]) -> NameMatch:
     return NameMatch(np.array(positions, dtype=int), "; ".join(phrases))
 
 
-def without_version(name: str) -> str:
+def find_genes(wanted: Sequence[str], offered: Sequence[str]) -> tuple[list[list[int]], str]:
+    """Give for each wanted gene its positions among the offered ids, the closest first, and what was overlooked.
+
+    An id that holds several names, on either side, matches by any of them. One without a version stands for all.
+    """
+    carriers: dict[str, list[int]] = defaultdict(list)
+    for position, whole in enumerate(offered):
+        carriers[whole].append(position)
+    for position, whole in enumerate(offered):
+        for name in _names_within(whole):
+            carriers[name].append(position)
+    carriers.pop("", None)
+    names = list(carriers)
+    sought = list(dict.fromkeys(name for whole in wanted for name in (whole, *_names_within(whole))))
+    match = match_names(sought, names)
+    found = {name: carriers[names[at]] for name, at in zip(sought, match.positions.tolist(), strict=True) if at >= 0}
+    versions: dict[str, list[int]] = defaultdict(list)
+    for name in names:
+        versions[_without_version(name)] += carriers[name]
+
+    def positions_of(name: str) -> list[int]:
+        return [*found.get(name, ()), *versions.get(name, ())]
+
+    own = [
+        positions_of(whole) or [at for name in _names_within(whole) for at in positions_of(name)] for whole in wanted
+    ]
+    return [list(dict.fromkeys(positions)) for positions in own], match.notice
+
+
+def _names_within(whole: str) -> list[str]:
+    """List the names in an id such as ``TP53 (7157)`` or an array's ``A /// B``. A plain id has none."""
+    if "///" in whole:
+        parts = whole.split("///")
+    elif pair := _SYMBOL_AND_ID.fullmatch(whole) or _ID_AND_SYMBOL.fullmatch(whole):
+        parts = list(pair.groups())
+    else:
+        return []
+    return [part.strip() for part in parts if part.strip("?- ")]
+
+
+def _without_version(name: str) -> str:
     """Take the version off an Ensembl or RefSeq id."""
     found = _VERSIONED.fullmatch(name) if "." in name else None
     return found[1] if found else name
 
 
 def _without_versions(names: Sequence[str], others: Sequence[str]) -> list[str]:
-    return list(map(without_version, names))
+    return list(map(_without_version, names))
 
 
 def _in_lower_case(names: Sequence[str], others: Sequence[str]) -> list[str]:
@@ -67,13 +118,61 @@ def _without_r_changes(names: Sequence[str], others: Sequence[str]) -> list[str]
             return name
         return name[1:] if _R_PREFIX.match(name.lower()) else name
 
-    return [unprefixed(dotted(name)) for name in names]
+    return [unprefixed(_dotted(name)) for name in names]
+
+
+def _without_file_parts(names: Sequence[str], others: Sequence[str]) -> list[str]:
+    """Reduce each path or file name to the part that names its sample, preferring a part that `others` hold."""
+    all_paths = len(names) > 1 and all(map(_FOLDER_MARK.search, names))  # a lone slash is rather text, as in HLA-A/B
+    files = [name for name in names if all_paths or _has_extension(name) or _ILLUMINA_NAME.search(name)]
+    if not files:
+        return list(names)
+    known = {loose(other) for other in others if not _has_extension(other)}
+    samples = {file: _sample_of(file, known) for file in files}
+    return [samples.get(name, name) for name in names]
+
+
+def _has_extension(name: str) -> bool:
+    return "." in name and bool(EXTENSION.search(name))
+
+
+def _sample_of(path: str, known: set[str]) -> str:
+    *folders, file = _FOLDER_MARK.split(path.rstrip("/\\"))
+    stems = list(_stems(file))
+    stem, folder = stems[-1], folders[-1] if folders else ""
+    parts = [path, *stems, _ILLUMINA_ENDING.sub("", stem), *_GEO_SAMPLE.findall(stem)]
+    parts += [folder] if folders else _after_each_dot(stem)
+    return next((part for part in parts if part and loose(part) in known), stem or folder or path)
+
+
+def _stems(file: str) -> Iterator[str]:
+    """Yield a file's name, and what is left as each of its endings is taken off."""
+    yield file
+    while _has_extension(file) or TOOL_WORD.search(file):
+        file = file.rpartition(".")[0] if _has_extension(file) else TOOL_WORD.sub("", file, count=1)
+        yield file
+
+
+def _after_each_dot(stem: str) -> list[str]:
+    """List the ends of a path whose slashes R has made dots. A number alone is rather that of a replicate."""
+    ends = [stem[dot.end() :] for dot in re.finditer(r"\.", stem)]
+    return [end for end in ends if not end.isdecimal()]
+
+
+def loose(name: str) -> str:
+    """Take letter case and the kind of punctuation out of a name."""
+    return _dotted(name.casefold())
+
+
+def _dotted(name: str) -> str:
+    """Make a dot of each mark, as R does."""
+    return name if name.isalnum() else _PUNCTUATION.sub(".", name)
 
 
 #: Each takes one difference out of the names of one side, given those of the other. They act in this order.
 _FORMS: Mapping[str, Callable[[Sequence[str], Sequence[str]], list[str]]] = {
     "version numbers": _without_versions,
-    "folders and file endings": without_file_parts,
+    "folders and file endings": _without_file_parts,
     "letter case": _in_lower_case,
     "punctuation and R's leading X": _without_r_changes,
 }
@@ -103,7 +202,9 @@ def _pair_by_form(wanted: Sequence[str], offered: Sequence[str]) -> tuple[dict[s
 
 def _pair_without_shared_words(wanted: Sequence[str], offered: Sequence[str]) -> tuple[dict[str, str], list[str]]:
     """Shorten the names of one side, and only so that none is left out on the side with fewer."""
-    forms = chain(((rests, offered) for rests in shortened(wanted)), ((wanted, rests) for rests in shortened(offered)))
+    forms = chain(
+        ((rests, offered) for rests in _shortened(wanted)), ((wanted, rests) for rests in _shortened(offered))
+    )
     for keys, other_keys in forms:
         pairs = _one_to_one(_in_lower_case(keys, ()), _in_lower_case(other_keys, ()))
         if len(pairs) == min(len(wanted), len(offered)) > 1:
@@ -111,6 +212,28 @@ def _pair_without_shared_words(wanted: Sequence[str], offered: Sequence[str]) ->
             name, other = next(iter(found.items()))
             return found, [f"words that all names share ({listed([name])} and {listed([other])})"]
     return {}, []
+
+
+def _shortened(names: Sequence[str]) -> Iterator[list[str]]:
+    """Yield the names without words that all share at either end, such as "LFQ intensity ", the longest first."""
+    if len(names) < 2:
+        return
+    model = names[0]
+    starts = [model[: mark.end()] for mark in _MARKS.finditer(model)]
+    ends = [model[mark.start() :] for mark in _MARKS.finditer(model)][::-1]
+    starts = ["", *takewhile(lambda start: all(name.startswith(start) for name in names), starts)]
+    ends = ["", *takewhile(lambda end: all(name.endswith(end) for name in names), ends)]
+    for start, end in product(starts[-1 - _MOST_WORDS_KEPT :], ends[-1 - _MOST_WORDS_KEPT :]):
+        if not start and not end:
+            continue
+        rests = [name[len(start) :].removesuffix(end) for name in names]
+        if _MEASURE.search(start + end) or not any(map(_may_number_a_replicate, rests)):
+            yield rests
+
+
+def _may_number_a_replicate(rest: str) -> bool:
+    """Tell whether what is left, as of wt_1 or wt_a, would match a run order or a batch by chance."""
+    return rest.isdecimal() or len(rest) < 2
 
 
 def _one_to_one(keys: Sequence[str], other_keys: Sequence[str]) -> dict[int, int]:
@@ -129,7 +252,7 @@ def _unpaired(names: Sequence[str], keys: Sequence[str], paired: set[int]) -> tu
 
 def _marks_agree(name: str, other: str) -> bool:
     """Tell whether punctuation differs only in form. R's dot stands for any mark, but CD4+ is not CD4-."""
-    marks = zip(PUNCTUATION.findall(name), PUNCTUATION.findall(other), strict=True)
+    marks = zip(_PUNCTUATION.findall(name), _PUNCTUATION.findall(other), strict=True)
     return all(one == two or "." in (one, two) or {one, two} <= _WORD_BREAKS for one, two in marks)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plaidcli.errors import DataError, listed
+from plaidcli.errors import DataError, Flag, listed
 from plaidcli.formats.sheets.columns import BOUNDS, Column, Kind, named_column, sample_columns
 from plaidcli.formats.sheets.headings import words_in
 from plaidcli.formats.tables.numbers import is_missing
@@ -95,7 +95,7 @@ def read_survival(matrix: ExpressionMatrix, time: str, event: str) -> FollowUp:
     warnings = list(follow_up.warnings)
     if loss := _loss(follow_up):
         better = [each for each in advise_survival(matrix) if each.event == follow_up.event_column]
-        remedy = f"Give --survival-time {better[0].time}." if better else "Fill in the sheet."
+        remedy = f"Give {Flag('--survival-time', better[0].time)}." if better else "Fill in the sheet."
         warnings.append(f"{loss} Survival without them is biased. {remedy}")
     for later in times[1:]:
         if (later.numbers > follow_up.times)[follow_up.events].any() and "death" in words_in(later.name):
@@ -121,8 +121,8 @@ def follow_up_of(times: Sequence[Column], event: Column) -> FollowUp:
 
 def _bad_times(column: Column, what: str, samples: Mask) -> DataError:
     return DataError(
-        f"--survival-time: the column {column.name!r} holds {what} ({listed(column.labels[samples])}). Give each "
-        "sample's time since the start of follow-up, and leave unknown times empty."
+        f"{Flag('--survival-time')}: the column {column.name!r} holds {what} ({listed(column.labels[samples])}). "
+        "Give each sample's time since the start of follow-up, and leave unknown times empty."
     )
 
 
@@ -141,8 +141,8 @@ def _meanings(column: Column) -> tuple[Mapping[str, bool], list[str]]:
         return {label: bool(_is_event(label)) for label in labels}, []
     else:
         raise DataError(
-            f"--survival-event: the column {column.name!r} holds {listed(labels, 10)}, which does not say clearly "
-            "who had the event. Write 1 for the event and 0 for censored, or dead and alive, or true and false."
+            f"{Flag('--survival-event')}: the column {column.name!r} holds {listed(labels, 10)}, which does not say "
+            "clearly who had the event. Write 1 for the event and 0 for censored, or dead and alive, or true and false."
         )
     if not re.search(r"cnsr|censor|cens\b|alive|living", column.name, re.IGNORECASE):
         return marks, []

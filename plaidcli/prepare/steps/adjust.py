@@ -1,20 +1,20 @@
 """Taking the effects of batches and covariates out of each gene, as limma's `removeBatchEffect` does."""
 
-import logging
 from collections.abc import Sequence
 from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController, threadpool_limits
 
-from plaidcli.errors import OptionError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import Doubt, Flag, OptionError, counted
 from plaidcli.formats import Column, Kind
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Values, block_height
-from plaidcli.prepare.steps.design import adjustment_for, independent_terms, model_column
+from plaidcli.prepare.steps.design import adjustment_for, flag_with, independent_terms, model_column
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.sparse import computed
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: An adjusted gene whose range is below this share of its largest value is constant, but for rounding.
 _ROUNDING = 1e-10
@@ -25,7 +25,9 @@ _NOTABLE_INFLATION = 2
 def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[str]) -> ExpressionMatrix:
     """Regress each gene on all the annotations together, and subtract the fitted effects of `columns` alone."""
     if matrix.adjustment is not None:
-        raise OptionError("The matrix is adjusted already. Start from the input, and name all columns in one --adjust.")
+        raise OptionError(
+            f"The matrix is adjusted already. Start from the input, and name all columns in one {Flag('--adjust')}."
+        )
     adjusted = [model_column(matrix, name, "--adjust") for name in columns]
     preserved = [model_column(matrix, name, "--preserve") for name in preserve]
     with threadpool_limits(1):  # the sums, and so the result, must not depend on the number of threads
@@ -43,7 +45,7 @@ def adjust(matrix: ExpressionMatrix, columns: Sequence[str], preserve: Sequence[
         "n_terms": len(adjustment.removed),
         "variance_inflation": round(inflation, 3),
     }
-    warnings = (*matrix.warnings, *_imbalance_warnings(columns, preserve, inflation))
+    warnings = (*matrix.warnings, *_imbalance_doubts(adjusted, preserved, inflation))
     return after_step(matrix, record, values=values, adjustment=adjustment, warnings=warnings)
 
 
@@ -111,11 +113,12 @@ def _described(columns: Sequence[Column]) -> str:
     return " and ".join(f"{column.name!r} ({kind})" for column, kind in zip(columns, kinds, strict=True))
 
 
-def _imbalance_warnings(columns: Sequence[str], preserve: Sequence[str], inflation: float) -> list[str]:
+def _imbalance_doubts(adjusted: Sequence[Column], preserved: Sequence[Column], inflation: float) -> list[Doubt]:
     if inflation < _NOTABLE_INFLATION:
         return []
-    return [
-        f"--adjust {listed(columns)} is partly confounded with --preserve {listed(preserve)}. Adjusting makes chance "
-        f"differences along the preserved columns up to {inflation**0.5:.1f} times as large. The shuffles of plaid "
-        "and shave allow for that, but a test that you run on the adjusted values will not."
-    ]
+    message = (
+        f"{flag_with('--adjust', adjusted)} is partly confounded with {flag_with('--preserve', preserved)}. Adjusting "
+        f"makes chance differences along the preserved columns up to {inflation**0.5:.1f} times as large. The shuffles "
+        "of plaid and shave allow for that, but a test that you run on the adjusted values will not."
+    )
+    return [Doubt("adjustment_unbalanced", message)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plaidcli.errors import DataError, OptionError, counted, listed
+from plaidcli.errors import DataError, Flag, OptionError, counted, listed
 from plaidcli.formats import Column, Kind, named_column
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Texts
 
@@ -17,11 +17,14 @@ def model_column(matrix: ExpressionMatrix, request: str, flag: str) -> Column:
     column = named_column(matrix, request, flag)
     if column.unknown.any():
         raise DataError(
-            f"{flag}: {column.name!r} is unknown for {counted(int(column.unknown.sum()), 'sample')}: "
-            f"{listed(matrix.samples[column.unknown])}. Fill in the sheet, or leave them out with --drop-columns."
+            f"{Flag(flag)}: {column.name!r} is unknown for {counted(int(column.unknown.sum()), 'sample')}: "
+            f"{listed(matrix.samples[column.unknown])}. Fill in the sheet, or leave them out with "
+            f"{Flag('--drop-columns')}."
         )
     if len(column.levels) == 1 or (column.kind is not Kind.GROUPS and np.ptp(column.numbers) == 0):
-        raise DataError(f"{flag}: every sample has {column.name!r} = {column.labels[0]!r}. Leave this column out.")
+        raise DataError(
+            f"{Flag(flag)}: every sample has {column.name!r} = {column.labels[0]!r}. Leave this column out."
+        )
     return column
 
 
@@ -32,7 +35,9 @@ def adjustment_for(samples: Texts, adjusted: Sequence[Column], preserved: Sequen
         _refuse_batches_of_one(samples, column)
     for column in adjusted:
         if column.name in [other.name for other in preserved]:
-            raise OptionError(f"--adjust and --preserve both name {column.name!r}. Give it to one of them.")
+            raise OptionError(
+                f"{Flag('--adjust')} and {Flag('--preserve')} both name {column.name!r}. Give it to one of them."
+            )
     removed = _terms(adjusted)[1:]
     kept = _terms(preserved) if preserved else np.ones((1, len(samples)))
     if preserved and _confounded(adjusted, preserved):
@@ -87,9 +92,9 @@ def _confounding_error(adjusted: Sequence[Column], preserved: Sequence[Column]) 
     pairs = [([one], [other]) for one in adjusted for other in preserved if _confounded([one], [other])]
     removed, kept = pairs[0] if pairs else (adjusted, preserved)
     return DataError(
-        f"--adjust {_names(removed)} is confounded with --preserve {_names(kept)}: some difference between the "
-        "samples could be due to either, so one cannot be taken out and the other spared. Leave the column out of "
-        "--adjust, and read the result with both causes in mind."
+        f"{flag_with('--adjust', removed)} is confounded with {flag_with('--preserve', kept)}: some difference between "
+        "the samples could be due to either, so one cannot be taken out and the other spared. Leave the column out of "
+        f"{Flag('--adjust')}, and read the result with both causes in mind."
     )
 
 
@@ -97,9 +102,9 @@ def _refuse_batches_of_one(samples: Texts, column: Column) -> None:
     alone = np.bincount(column.codes)[column.codes] == 1
     if alone.any():
         raise DataError(
-            f"--adjust: {column.name!r} has {counted(int(alone.sum()), 'batch', 'batches')} of only one sample: "
-            f"{listed(column.labels[alone])} ({listed(samples[alone])}). Adjusting would erase such a "
-            "sample. Merge its batch with another in the sheet, or leave it out with --drop-columns. If the column "
+            f"{Flag('--adjust')}: {column.name!r} has {counted(int(alone.sum()), 'batch', 'batches')} of only one "
+            f"sample: {listed(column.labels[alone])} ({listed(samples[alone])}). Adjusting would erase such a sample. "
+            f"Merge its batch with another in the sheet, or leave it out with {Flag('--drop-columns')}. If the column "
             f"is a measurement, give it as {column.name + ':' + Kind.NUMBER!r}."
         )
 
@@ -112,6 +117,11 @@ def _strata(columns: Sequence[Column], n_samples: int) -> Ints:
         if sizes.min() > 1:
             strata = finer
     return strata
+
+
+def flag_with(flag: str, columns: Sequence[Column]) -> Flag:
+    """Name an option with its columns, for a message."""
+    return Flag(f"{flag} {_names(columns)}", *(column.name for column in columns))
 
 
 def _names(columns: Sequence[Column]) -> str:

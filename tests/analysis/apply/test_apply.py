@@ -112,6 +112,12 @@ def test_ids_of_another_kind_are_refused_with_the_column_that_has_them(result):
     assert follows_the_truth(scores(applied(result, renamed, back, collapse="probe")))
 
 
+@pytest.mark.parametrize("form", ["{} (7{})", "{}|7{}", "{} /// MIR{}"])
+def test_ids_that_hold_several_names_match(result, form):
+    renamed = SECOND.set_axis([form.format(gene, k) for k, gene in enumerate(SECOND.index)])
+    assert (scores(applied(result, renamed)) == scores(applied(result, SECOND))).all()
+
+
 def test_scaled_genes_need_a_cohort():
     saved = fitted(prepare_matrix(FIRST, PrepareOptions(center="genes", scale="genes")), max_layers=4)
     assert np.allclose(scores(applied(saved, FIRST)), activities(saved))
