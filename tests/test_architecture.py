@@ -1,6 +1,7 @@
 """Where things live, and who may import whom. Imports inside functions and under TYPE_CHECKING count too."""
 
 import ast
+import re
 import subprocess
 import sys
 from functools import cache
@@ -10,14 +11,16 @@ from pathlib import Path
 import pytest
 
 import plaidcli
-from plaidcli.cli.main import COMMANDS
+from plaidcli import formats
+from plaidcli._stubs import offered_by
+from plaidcli.cli.main import COMMANDS, cli
 from plaidcli.methods import METHODS
 
 PACKAGE = Path(plaidcli.__file__).parent
 TESTS = Path(__file__).parent
 
 #: Any part may import these, and the folder `arguments`.
-BASICS = {"_version", "errors", "matrix", "methods"}
+BASICS = {"_stubs", "_version", "errors", "matrix", "methods", "sparse"}
 #: What else each folder may import. Data flows one way: read, prepare, fit, write, draw.
 MAY_IMPORT = {
     "arguments": set(),
@@ -53,6 +56,15 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
     *("load", "loadtxt", "genfromtxt", "fromfile", "memmap", "save", "savez", "savez_compressed", "savetxt", "tofile"),
 }
 
+#: These speak to a terminal alone, or to another program.
+MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
+#: These still leave their flags to `arguments/wording.py`.
+NOT_YET_MARKED = (
+    *("formats/", "prepare/", "matrix.py", "sparse.py", "report/", "engines/shaving/", "arguments/wording.py"),
+    *("analysis/traits/", "analysis/shaving/", "analysis/plaid/", "analysis/apply/"),
+    *("analysis/enrichment.py", "analysis/events.py", "analysis/gene_sets.py"),
+)
+
 
 def folders_in(path):
     return {file.parent.name for file in path.glob("*/__init__.py")}
@@ -64,9 +76,10 @@ def module_name(path):
 
 MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
 ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
-#: The three modules that import by name, and all that each of them can ask for.
+#: The modules that import by name, and all that each of them can ask for.
 IMPORTED_BY_NAME = {
     "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__} | {"plaidcli.formats.options"},
+    "plaidcli.formats": set(offered_by("plaidcli.formats").values()),
     "plaidcli.cli.main": {f"plaidcli.cli.{command}" for command in COMMANDS},
     "plaidcli.report.files": {f"plaidcli.report.{folder}.figures" for folder in METHOD_FOLDERS},
 }
@@ -149,7 +162,19 @@ def test_only_known_modules_import_by_name():
 
 @pytest.mark.parametrize("part", [*MAY_IMPORT, *sorted(BASICS)])
 def test_data_flows_one_way(part):
-    assert graph_within("plaidcli")[part] <= BASICS | {"arguments"} | MAY_IMPORT.get(part, set())
+    allowed = {"runtime"} if part == "sparse" else MAY_IMPORT.get(part, set())  # it asks how much memory there is
+    assert graph_within("plaidcli")[part] <= BASICS | {"arguments"} | allowed
+
+
+def test_other_folders_import_from_formats_just_what_it_offers():
+    taken = set()
+    for name, path in MODULES.items():
+        if not name.startswith("plaidcli.formats"):
+            assert not [imported for imported in imports(path) if imported.startswith("plaidcli.formats.")], name
+            froms = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
+            taken |= {alias.name for node in froms if node.module == "plaidcli.formats" for alias in node.names}
+    assert taken == offered_by("plaidcli.formats").keys()
+    assert all(hasattr(formats, name) for name in taken)
 
 
 @pytest.mark.parametrize("folder", ["analysis", "report"])
@@ -191,6 +216,66 @@ def test_engines_never_open_a_file_print_or_exit():
         attributes = {node.attr for node in nodes(path) if isinstance(node, ast.Attribute)}
         assert not names & BUILTINS_NOT_FOR_ENGINES, path
         assert not attributes & ATTRIBUTES_NOT_FOR_ENGINES, path
+
+
+def bare_flags(source):
+    """The sentences that name a flag without `Flag`. A flag alone is a name, and backticks hold a command."""
+    tree = ast.parse(source)
+    marks = [node for node in ast.walk(tree) if isinstance(node, ast.Call) and ast.unparse(node.func) == "Flag"]
+    docstrings = [
+        node for node in ast.walk(tree) if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+    ]
+    passed = {inner for node in marks + docstrings for inner in ast.walk(node)}
+    for node in ast.walk(tree):
+        if node in passed or not isinstance(node, ast.JoinedStr | ast.Constant):
+            continue
+        parts = node.values if isinstance(node, ast.JoinedStr) else [node]
+        passed.update(parts)
+        text = "".join(str(part.value) if isinstance(part, ast.Constant) else "{}" for part in parts)
+        if not re.fullmatch(r"--[a-z-]+", text) and re.search(r"(?<![\w-])--[a-z{]", re.sub("`[^`]*`", "", text)):
+            yield text
+    for mark in marks:  # Python would not see a value that stands in the text alone
+        text = getattr(mark.args[0], "value", "")
+        if len(mark.args) == 1 and isinstance(text, str) and re.match(r"--[a-z-]+[ =][^A-Z]", text):
+            yield text
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ('"Add --transpose."', 1),
+        ('f"--table {name}"', 1),
+        ('f"Leave out --{name}."', 1),
+        ('Flag("--transform counts")', 1),
+        ('f\'Add {Flag("--top-variable N")} or {Flag("--transform", name)}.\'', 0),
+        ('require_count("--seed", seed, 0)', 0),
+        ('f"Run `plaidcli report {folder} --html`."', 0),
+    ],
+)
+def test_a_bare_flag_is_found(source, found):
+    assert len(list(bare_flags(f"message = {source}"))) == found
+
+
+def sources_but(*starts):
+    names = {path.relative_to(PACKAGE).as_posix(): path for path in MODULES.values()}
+    return {name: path.read_text() for name, path in names.items() if not name.startswith(starts)}
+
+
+def test_messages_name_options_with_flag():
+    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    assert [(name, text) for name, source in sources.items() for text in bare_flags(source)] == []
+
+
+def test_modules_log_through_a_logger_that_words_their_options():
+    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    assert [name for name, source in sources.items() if "getLogger(__name__)" in source] == []
+
+
+def test_messages_name_only_flags_that_exist():
+    commands = [cli.get_command(None, name) for name in COMMANDS]
+    flags = {flag for command in commands for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+    named = {flag for source in sources_but().values() for flag in re.findall(r"Flag\(f?.(--[a-z-]+)", source)}
+    assert len(named) > 30 and named - flags == set()
 
 
 def test_help_loads_no_heavy_library():

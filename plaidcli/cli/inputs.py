@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from plaidcli.cli.options import build, field_option, section, stack
-from plaidcli.formats.options import FORMATS, ReadOptions, Sheets
+from plaidcli.formats import FORMATS, ReadOptions, Sheets
 
 if TYPE_CHECKING:
     from plaidcli.matrix import ExpressionMatrix
@@ -46,13 +46,13 @@ input_options = stack(
 
 def input_paths(values: Mapping[str, Any]) -> list[Path]:
     """List all the files and folders that a command reads, none of which it may overwrite."""
-    others = [values[name] for name in ("samples", "genes", "gene_sets") if values.get(name)]
-    return [Path(path) for path in (*values["matrix"], *others)]
+    others = [values[name] for name in ("genes", "gene_sets") if values.get(name)]
+    return [Path(path) for path in (*values["matrix"], *values["samples"], *others)]
 
 
 def read_input(values: Mapping[str, Any]) -> "ExpressionMatrix":
     """The matrix that a command's `input_options` describe."""
-    from plaidcli.formats.read import read_matrix
+    from plaidcli.formats import read_matrix
 
     settings = asdict(build(ReadOptions, values))
     return read_matrix(values["matrix"], samples=values["samples"], genes=values["genes"], **settings)

@@ -1,9 +1,11 @@
 """The names of a result's files."""
 
 import re
+from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 
-from plaidcli.errors import OptionError
+from plaidcli.errors import Flag, OptionError
 
 REPORT = "report.json"
 FIGURE_DATA = "figure_data.npz"
@@ -23,12 +25,20 @@ TABLE_FORMATS = ("tsv", "parquet")
 def check_prefix(prefix: str | None) -> None:
     if prefix is not None and (not prefix or re.search(r"[/\\\x00-\x1f]|^\.", prefix)):
         raise OptionError(
-            f"--prefix cannot be {prefix!r}. Give the start of a file name, such as 'study1', without a folder."
+            f"{Flag('--prefix')} cannot be {prefix!r}. Give the start of a file name, such as 'study1', without a "
+            "folder."
         )
 
 
 def prefixed(name: str, prefix: str | None) -> str:
     return f"{prefix}.{name}" if prefix else name
+
+
+def other_names(name: str) -> Iterator[str]:
+    """Give the names under which a file can step aside: traits.plaidcli.tsv, traits.plaidcli2.tsv and so on."""
+    stem, _, ending = name.rpartition(".")
+    for number in count(1):
+        yield f"{stem}.plaidcli{number if number > 1 else ''}.{ending}"
 
 
 def enrichment_table(unit: str) -> str:
