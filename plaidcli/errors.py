@@ -164,6 +164,12 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
+def in_words(items: Iterable[str], joint: str = "and") -> str:
+    """Join the items as in a sentence: ``a, b and c``."""
+    *others, last = items
+    return f"{', '.join(others)} {joint} {last}" if others else last
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """``1 gene``, ``2,000 genes``."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -55,7 +55,7 @@ PLAID = Method(
     core_tables=("layers", "layer_genes", "layer_samples", "background"),
     drawn_by="plaid",
     template="plaid.html",
-    technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split"),
+    technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split", "coherence"),
     derived_unit="program",
     main_columns=("n_genes", "n_samples", "mu", "p_value", "stability", "margin", "group", "gene_group"),
 )
@@ -67,7 +67,15 @@ SHAVE = Method(
     core_tables=("clusters", "cluster_genes", "cluster_samples", "gap"),
     drawn_by="shaving",
     template="shave.html",
-    technical_columns=("v_between", "v_within", "v_total", "best_size", "p_best_size", "stability_baseline"),
+    technical_columns=(
+        "v_between",
+        "v_within",
+        "v_total",
+        "best_size",
+        "p_best_size",
+        "stability_baseline",
+        "coherence",
+    ),
     wider_list="module",
     main_columns=("n_genes", "p_outcome", "p_gap", "stability", "r2", "n_module"),
 )

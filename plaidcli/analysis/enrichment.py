@@ -12,8 +12,9 @@ from plaidcli.arguments.public import public
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import counted
 from plaidcli.matrix import Ints
+from plaidcli.results.links import SIGNIFICANT
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import SIGNIFICANT, genes_that_took_part
+from plaidcli.results.queries import genes_that_took_part
 from plaidcli.results.result import Result
 from plaidcli.runtime.steps import begin_step
 

@@ -6,92 +6,86 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.traits.technical import Suspicion
+from plaidcli.analysis.traits.testing import Tested
+from plaidcli.engines.stats.association import Groups
 from plaidcli.errors import counted
-from plaidcli.results.queries import SIGNIFICANT, best_traits, gene_names, short_number
+from plaidcli.matrix import Mask
+from plaidcli.results.links import SIGNIFICANT, Link
+from plaidcli.results.queries import gene_names
 
 Tables = Mapping[str, pd.DataFrame]
 
 _GENES_NAMED = 5
 
 
-def program_headlines(tables: Tables, genes: pd.DataFrame, suspicions: Sequence[Suspicion]) -> list[dict[str, Any]]:
+def program_headlines(
+    tables: Tables, genes: pd.DataFrame, tested: Tested, subgroups: Sequence[Mask | None]
+) -> list[dict[str, Any]]:
     """Describe each program for the entry "findings" of report.json. `genes` is a table like analysed_genes."""
-    kinds = {}
-    for program in tables["programs"].itertuples():
-        subgroup = program.kind == "subgroup"
-        kinds[program.program] = f"a subgroup of {counted(program.n_members, 'sample')}" if subgroup else "a gradient"
-    members, links = tables["program_genes"], link_phrases(tables["traits"], "program")
-    return _headlines("program", kinds, links, members, members["weight"], genes, suspicions)
-
-
-def cluster_headlines(
-    tables: Tables, genes: pd.DataFrame, suspicions: Sequence[Suspicion], guide: str | None
-) -> list[dict[str, Any]]:
-    """Describe each shaving cluster for the entry "findings" of report.json. `guide` is the trait that steered it."""
-    kinds = {}
-    for cluster in tables["clusters"].itertuples():
-        doubt = " that may be noise" if cluster.p_gap > SIGNIFICANT else ""
-        kinds[cluster.cluster] = f"a set of {counted(cluster.n_genes, 'gene')}{doubt}"
-    members, links = tables["cluster_genes"], link_phrases(tables["traits"], "cluster")
-    if guide is not None:
-        links |= _outcome_phrases(tables, guide)
-    return _headlines("cluster", kinds, links, members, members["sign"], genes, suspicions)
-
-
-def link_phrases(traits: pd.DataFrame, of: str) -> dict[int, str]:
-    """Say for each number what it goes with, as in "goes with class = AML (q = 2e-9)", or that it goes with nothing."""
-    tested = traits[(traits["of"] == of) & traits["p_value"].notna()]
-    phrases = dict.fromkeys(tested["number"].tolist(), "goes with no tested trait")
-    return phrases | {link.number: _link(link, _evidence(link)) for link in best_traits(traits, of).itertuples()}
-
-
-def _outcome_phrases(tables: Tables, guide: str) -> dict[int, str]:
-    """Judge each cluster by the permutations of the outcome that chose its genes, since it fits that even in noise."""
-    p_values, traits = tables["clusters"].set_index("cluster")["p_outcome"], tables["traits"]
-    phrases = {}
-    for link in traits[traits["trait"] == guide].itertuples():
-        evidence = f"p_outcome = {short_number(p_values[link.number])}"
-        if p_values[link.number] <= SIGNIFICANT:
-            phrases[link.number] = _link(link, evidence)
-        else:
-            phrases[link.number] = f"does not go with {guide} beyond chance ({evidence})"
-    return phrases
-
-
-def _headlines(
-    of: str,
-    kinds: Mapping[int, str],
-    links: Mapping[int, str],
-    members: pd.DataFrame,
-    weights: pd.Series,
-    genes: pd.DataFrame,
-    suspicions: Sequence[Suspicion],
-) -> list[dict[str, Any]]:
-    names = gene_names(genes)[members["row"]].to_numpy(object)
-    doubts = {each.number: f" It may be technical: it follows {each.follows}." for each in suspicions}
+    lists = _gene_lists("program", tables["program_genes"], "weight", genes)
     headlines = []
-    for number, kind in kinds.items():
-        title, own = f"{of.title()} {number}", (members[of] == number).to_numpy()
-        opening = f"{title}, {kind}, {links[number]}." if number in links else f"{title} is {kind}."
-        lists = _strongest("Up", names[own & (weights > 0)]) + _strongest("Down", names[own & (weights < 0)])
-        headlines.append({"of": of, "number": number, "text": opening + doubts.get(number, "") + lists})
+    for number, members in enumerate(subgroups, 1):
+        kind = "a gradient" if members is None else f"a subgroup of {counted(int(members.sum()), 'sample')}"
+        overlap = "" if members is None else _overlap(members, tested.named.get(number, ()), tested)
+        headlines.append(headline(tested, number, _opening(tested, number, kind) + overlap, lists[number]))
     return headlines
 
 
-def _evidence(link: Any) -> str:
-    return f"no p-value: {link.note}" if link.note else f"q = {short_number(link.q_value)}"
+def cluster_headlines(tables: Tables, genes: pd.DataFrame, tested: Tested) -> list[dict[str, Any]]:
+    """Describe each shaving cluster for the entry "findings" of report.json."""
+    lists = _gene_lists("cluster", tables["cluster_genes"], "sign", genes)
+    headlines = []
+    for cluster in tables["clusters"].itertuples():
+        number, is_loose = cluster.cluster, cluster.p_gap > SIGNIFICANT
+        kind = f"a set of {counted(cluster.n_genes, 'gene')}{' that may be noise' if is_loose else ''}"
+        may_be_noise = is_loose and not any(link.is_outcome for link in tested.named.get(number, ()))
+        headlines.append(headline(tested, number, _opening(tested, number, kind), lists[number], may_be_noise))
+    return headlines
 
 
-def _link(link: Any, evidence: str) -> str:
-    if link.test == "cox":
-        if np.isnan(link.effect):
-            return f"goes with survival ({evidence})"
-        ratio = f"hazard ratio {np.exp(link.effect):.2f} per SD"
-        return f"goes with {'shorter' if link.effect > 0 else 'longer'} survival ({ratio}, {evidence})"
-    if link.level:
-        return f"{'goes with' if link.effect > 0 else 'is low in'} {link.trait} = {link.level} ({evidence})"
-    return f"goes with {'higher' if link.effect > 0 else 'lower'} {link.trait} (r = {link.effect:.2f}, {evidence})"
+def headline(tested: Tested, number: int, opening: str, genes: str = "", doubtful: bool = False) -> dict[str, Any]:
+    """Make one finding, with its caution. One that is `doubtful`, or has a caution, does not open the result."""
+    caution = tested.cautions.get(number, "")
+    text = " ".join(filter(None, (opening, caution, genes)))
+    return {"of": tested.of, "number": number, "text": text, "doubtful": bool(doubtful or caution)}
+
+
+def what_it_goes_with(tested: Tested, number: int) -> str:
+    """Go on from "Program 1". This is empty if no test could have shown a link."""
+    links = [link for link in tested.links if link.number == number]
+    phrases = [link.denial for link in links if link.is_outcome and not link.is_named]
+    phrases += [link.phrase for link in tested.named.get(number, ())]
+    if not phrases and any(link.could_be_significant for link in links):
+        return "goes with no tested trait"
+    return ", and ".join(phrases)
+
+
+def _opening(tested: Tested, number: int, kind: str) -> str:
+    title, links = f"{tested.of.title()} {number}", what_it_goes_with(tested, number)
+    return f"{title}, {kind}, {links}." if links else f"{title} is {kind}."
+
+
+def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
+    """Count the samples that a subgroup shares with the level that it is high in, as the two need not be the same."""
+    link = next((link for link in links if link.level and link.effect > 0), None)
+    if link is None:
+        return ""
+    groups = next(trait.of_samples for trait in tested.sheet.traits if trait.name == link.trait)
+    assert isinstance(groups, Groups)
+    in_level = groups.codes == list(groups.levels).index(link.level)
+    if (in_level == members).all():
+        return "" if link.is_match else " It has exactly those samples."
+    return f" It has {(members & in_level).sum():,} of those {counted(int(in_level.sum()), 'sample')}."
+
+
+def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:
+    """Name the strongest genes of each program or cluster, up and down."""
+    names, is_up = gene_names(genes)[members["row"]].to_numpy(object), (members[weight] > 0).to_numpy()
+    lists = {}
+    for number, rows in members.groupby(of).indices.items():
+        sides = _strongest("Up", names[rows[is_up[rows]]]), _strongest("Down", names[rows[~is_up[rows]]])
+        lists[number] = " ".join(filter(None, sides))
+    return lists
 
 
 def _strongest(direction: str, names: np.ndarray) -> str:
@@ -99,4 +93,4 @@ def _strongest(direction: str, names: np.ndarray) -> str:
     if not distinct:
         return ""
     more = f" and {len(distinct) - _GENES_NAMED:,} more" if len(distinct) > _GENES_NAMED else ""
-    return f" {direction}: {', '.join(distinct[:_GENES_NAMED])}{more}."
+    return f"{direction}: {', '.join(distinct[:_GENES_NAMED])}{more}."

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from plaidcli.cli.options import Decorator, field_option, section
+from plaidcli.cli.preparation import column_names
 
 
 def trait_options(
@@ -10,4 +11,6 @@ def trait_options(
 ) -> Decorator:
     """Declare the section on traits, from the fields of a command's options."""
     title = "Traits (every column of the --samples sheet is tested)"
-    return section(title, *(field_option(options_class, flag, metavar="COLUMN") for flag in flags))
+    columns = [field_option(options_class, flag, metavar="COLUMN") for flag in flags]
+    covariates = field_option(options_class, "--trait-covariates", metavar="A,B,...", callback=column_names)
+    return section(title, *columns, covariates)

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from plaidcli.report.kit.colours import BLUE, ORANGE, PALE
-from plaidcli.report.kit.plot import Plot, panels, top_legend, whole_ticks
+from plaidcli.report.kit.colours import BLUE, GREY, INK, ORANGE, PALE, SKY
+from plaidcli.report.kit.plot import Plot, panels, side_legend, whole_ticks
 from plaidcli.report.kit.traits import trait_charts, trait_overview
-from plaidcli.results.queries import SIGNIFICANT, drawn_numbers
+from plaidcli.results.queries import drawn_numbers
 from plaidcli.results.result import Result
+from plaidcli.results.verdicts import ABSENT, HOLDS, UNCLEAR, UNGRADED, WEAKER, verdicts_of
+
+_COLOURS = {HOLDS: BLUE, WEAKER: SKY, ABSENT: PALE, UNCLEAR: GREY, UNGRADED: INK}
 
 
 def drawn(result: Result, all_figures: bool) -> tuple[str, list[int]]:
@@ -30,16 +33,18 @@ def plots(result: Result, of: str, numbers: list[int]) -> Iterator[Plot]:
 
 
 def _coherence(tests: pd.DataFrame, of: str) -> Plot:
-    figure, (chart,) = panels(height=1.7, right=max(0.15, 4.0 - 0.25 * len(tests)))
-    holds = tests["q_value"] < SIGNIFICANT
-    for name, rows, colour in (("Holds", tests[holds], BLUE), ("Does not hold", tests[~holds], PALE)):
-        if len(rows):
-            chart.bar(rows["number"], rows["coherence"].fillna(0), 0.7, color=colour, label=name)
+    figure, (chart,) = panels(height=1.7, right=max(1.2, 4.0 - 0.25 * len(tests)))
+    verdicts = verdicts_of(tests)
+    for verdict, colour in _COLOURS.items():
+        if len(rows := tests[verdicts == verdict]):
+            chart.bar(rows["number"], rows["coherence"], 0.7, color=colour, label=verdict.capitalize())
+    if (before := tests.reindex(columns=["saved_coherence"])["saved_coherence"]).notna().any():
+        chart.plot(tests["number"], before, "o", color=INK, mfc="white", mew=0.8, ms=3, label="Saved study")
     chart.plot(tests["number"], tests["random_coherence"], "_", color=ORANGE, mew=1.5, ms=7, label="Random genes")
     lowest = min(0, np.nanmin(tests[["coherence", "random_coherence"]]) - 0.02)
     chart.set(xlabel=of.title(), ylabel="Mean correlation", title="Coherence in the new samples")
-    chart.set(xlim=(0.4, len(tests) + 0.6), ylim=(lowest, 1.15), yticks=np.linspace(0, 1, 5))
+    chart.set(xlim=(0.4, len(tests) + 0.6), ylim=(lowest, 1.03), yticks=np.linspace(0, 1, 5))
     whole_ticks(chart.xaxis, 20)
-    top_legend(chart)
+    side_legend(chart)
     caption = f"The mean correlation between two genes of each {of}, once its down genes are flipped."
     return Plot("replication", "What holds", caption, figure, unit=of)

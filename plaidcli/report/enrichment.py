@@ -9,8 +9,9 @@ import pandas as pd
 from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import AMOUNTS, BLANK, INK
 from plaidcli.report.kit.plot import WIDTH, Plot, label, panels
+from plaidcli.results.links import SIGNIFICANT
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import SIGNIFICANT, enriched_sets
+from plaidcli.results.queries import enriched_sets
 from plaidcli.results.result import Result
 
 _MOST_SETS = 36

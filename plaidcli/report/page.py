@@ -18,8 +18,9 @@ from plaidcli.report.enrichment import best_sets
 from plaidcli.report.gene_tables import gene_data
 from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
+from plaidcli.results.links import SIGNIFICANT, named_links
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import MOST_DRAWN, SIGNIFICANT, best_traits, enriched_sets, leading_findings, short_number
+from plaidcli.results.queries import MOST_DRAWN, enriched_sets, leading_findings, links_in
 from plaidcli.results.result import Result
 
 _SETS_SHOWN, _TRAITS_SHOWN = 8, 6
@@ -112,12 +113,15 @@ def _overview(view: View, unit: str) -> pd.DataFrame:
     """Make the table of all programs, layers or clusters, with the best trait and gene set of each."""
     result = view.result
     table = result[f"{unit}s"].dropna(axis="columns", how="all")
-    table = table.drop(columns=list(view.method.technical_columns), errors="ignore")
+    table = table.drop(columns=[*view.method.technical_columns, "caution"], errors="ignore")
     if table.empty:
         return table
     if unit == result.units[0] and len(result.tables.get("traits", ())):
-        links = {link.number: _link(link) for link in best_traits(result["traits"], unit).itertuples()}
+        named = named_links(links_in(result, unit))
+        links = {number: "; ".join(link.brief for link in own) for number, own in named.items()}
         table = table.assign(**{"goes with": table[unit].map(links).astype(object)})
+    if (doubted := result[f"{unit}s"].get("caution", pd.Series()).astype(bool)).any():
+        table = table.assign(caution=np.where(doubted, "may be technical", ""))
     table = table.assign(**view.overview_columns(unit))
     if enrichment_table(unit) in result.tables:
         best = enriched_sets(result, unit, most=1).set_index(unit)["gene_set"]
@@ -125,25 +129,15 @@ def _overview(view: View, unit: str) -> pd.DataFrame:
     return table
 
 
-def _link(link: Any) -> str:
-    """Name a trait and its direction in a few words."""
-    if link.level:
-        named = f"{link.trait} = {link.level}" + (", low" if link.effect < 0 else "")
-    elif link.test == "cox":
-        named = {1: "shorter survival", -1: "longer survival"}.get(np.sign(link.effect), "survival")
-    else:
-        named = f"{'higher' if link.effect > 0 else 'lower'} {link.trait}"
-    return named if link.note else f"{named} (q = {short_number(link.q_value)})"
-
-
 def _closest_traits(result: Result, of: str, number: int) -> pd.DataFrame:
     """Give the best few tests of one program, layer or cluster. A result of the first release has none."""
     if "traits" not in result.tables:
         return pd.DataFrame()
     tests = result["traits"]
-    tests = tests[(tests["of"] == of) & (tests["number"] == number)].drop(columns=["of", "number"])
+    tests = tests[(tests["of"] == of) & (tests["number"] == number)]
     tests = tests.sort_values("p_value", kind="stable").head(_TRAITS_SHOWN)
-    return tests if (tests["note"] != "").any() else tests.drop(columns="note")
+    said = [name for name in ("note", "given") if name in tests and (tests[name] != "").any()]
+    return tests[["trait", "test", "level", "effect", "p_value", "q_value", "explained", "n", *said]]
 
 
 def _records(table: pd.DataFrame, **wanted: Any) -> list[Mapping[str, Any]]:

@@ -1,22 +1,20 @@
 """What the figures, the console and the comparison all look up in a result's tables."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from plaidcli.results.contents import Contents
+from plaidcli.results.links import SIGNIFICANT, Link, links_of, named_links
 from plaidcli.results.names import enrichment_table
 
-#: A gene set is enriched, and a trait goes with a score, below this q-value.
-SIGNIFICANT = 0.05
 #: This many programs, and this many layers, get figures of their own.
 MOST_DRAWN = 10
 
-_FIRST_FEW, _MOST_LEADING = 3, 6
-#: A trait without a p-value is still named if it explains this share of a score.
-_PLAINLY_FOLLOWS = 0.5
+_MOST_LEADING = 6
 _SYMBOL = re.compile(r"(gene|hugo|hgnc|external_gene)?[ _.]?(symbol|name)|gene_annotation", re.IGNORECASE)
 
 
@@ -42,41 +40,42 @@ def gene_names(genes: pd.DataFrame) -> pd.Series:
     return genes["gene"]
 
 
-def short_number(value: float) -> str:
-    """Write a p- or q-value as people say it: 0.03, 2e-9."""
-    if value >= 0.00095:
-        return f"{value:.2g}"
-    mantissa, exponent = f"{max(value, 1e-300):.0e}".split("e")
-    return f"{mantissa}e{int(exponent)}"
-
-
-def plainly_follows(tests: pd.DataFrame) -> pd.Series:
-    """Mark the rows of `traits` that have no p-value, but whose trait explains most of the score."""
-    return tests["p_value"].isna() & (tests["explained"] >= _PLAINLY_FOLLOWS)
-
-
-def best_traits(traits: pd.DataFrame, of: str) -> pd.DataFrame:
-    """Pick for each program, layer or cluster the row of `traits` that describes it best, if any does.
-
-    That is its most significant trait, unless one that has no p-value explains most of it, and more.
-    """
-    rows = traits[traits["of"] == of]
-    significant = rows[rows["q_value"] < SIGNIFICANT].sort_values("p_value", kind="stable").drop_duplicates("number")
-    marked = rows[plainly_follows(rows)]
-    candidates = rows.loc[[*significant.index, *marked.index]].sort_values("explained", ascending=False, kind="stable")
-    return candidates.drop_duplicates("number").sort_values("number")
+def links_in(result: Contents, of: str) -> list[Link]:
+    """Read the tests of a result's programs, layers or clusters."""
+    details = result.report["result"]
+    return links_of(result.tables, of, details.get("traits", {}).get("n_subjects", np.inf) < details["n_samples"])
 
 
 def leading_findings(result: Contents) -> list[Mapping[str, Any]]:
-    """Pick the findings to open with, in their order: the first few, the best one for each trait, and then the next."""
-    findings = result.report["result"].get("findings", [])
-    if not findings:
+    """Pick the findings to open with, in the order in which a biologist would want them.
+
+    First comes the strongest link of each trait, and the largest finding. Then come those of the traits' other levels,
+    and then the rest by size. What is doubtful comes last.
+    """
+    findings = {finding["number"]: finding for finding in result.report["result"].get("findings", [])}
+    sound = [number for number, finding in findings.items() if not finding.get("doubtful")]
+    links = _by_importance(result, findings, sound)
+    of_traits = _first_of_each(links, lambda link: link.trait)
+    of_levels = _first_of_each(links, lambda link: (link.trait, link.level, link.effect > 0))
+    ranked = [*of_traits[: _MOST_LEADING - 1], *sound[:2], *of_levels, *sound, *findings]
+    return [findings[number] for number in dict.fromkeys(ranked)][:_MOST_LEADING]
+
+
+def _by_importance(result: Contents, findings: Mapping[int, Any], numbers: Sequence[int]) -> list[Link]:
+    """Sort the links that findings name by how much of the data they account for, whatever their q-values."""
+    if not numbers:
         return []
-    links = best_traits(result["traits"], findings[0]["of"]).sort_values("p_value", kind="stable")
-    numbers = [finding["number"] for finding in findings]
-    ranked = [*numbers[:_FIRST_FEW], *links.drop_duplicates(["trait", "level"])["number"], *numbers]
-    chosen = list(dict.fromkeys(ranked))[:_MOST_LEADING]
-    return [finding for finding in findings if finding["number"] in chosen]
+    named = named_links(links_in(result, findings[numbers[0]]["of"]))
+    shares = result["programs"].set_index("program")["variance_share"] if "programs" in result.tables else {}
+    links = [link for number in numbers for link in named.get(number, ())]
+    return sorted(links, key=lambda link: -link.strength * np.sqrt(shares.get(link.number, 1)))
+
+
+def _first_of_each(links: Sequence[Link], key: Callable[[Link], Hashable]) -> list[int]:
+    first: dict[Hashable, int] = {}
+    for link in links:
+        first.setdefault(key(link), link.number)
+    return list(first.values())
 
 
 def drawn_numbers(result: Contents, of: str, numbers: list[int], every: bool) -> list[int]:

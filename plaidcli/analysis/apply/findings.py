@@ -1,27 +1,30 @@
 """`apply_result`: from a saved result and a new matrix to scores, replication and traits."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from plaidcli.analysis.apply.cohort import prepare_cohort
 from plaidcli.analysis.apply.options import ApplyOptions
+from plaidcli.analysis.apply.replication import replication_table
 from plaidcli.analysis.apply.saved import Saved, read_saved
-from plaidcli.analysis.apply.scores import carry_over, replication_table, score_samples, score_table
+from plaidcli.analysis.apply.scores import carry_over, score_samples, score_table
 from plaidcli.analysis.apply.summary import apply_headlines, apply_summary, missing_gene_warnings, seen_before_warnings
 from plaidcli.analysis.frame import Data
 from plaidcli.analysis.record import Stopwatch, announce, new_report
 from plaidcli.analysis.tables import analysed_samples
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
-from plaidcli.analysis.traits.summary import trait_record
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
+from plaidcli.analysis.traits.technical import technical_measures
+from plaidcli.analysis.traits.testing import Tested
 from plaidcli.arguments.public import public
-from plaidcli.formats import as_matrix
-from plaidcli.matrix import ExpressionMatrix, Ints
+from plaidcli.arguments.types import as_tuple
+from plaidcli.formats import as_matrix, names_in, split_request
+from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import APPLY
 from plaidcli.results.result import Result
 from plaidcli.results.tables import with_text_as_str
@@ -68,21 +71,25 @@ def apply_result(result: Result, data: Data, options: ApplyOptions | None = None
         scored = score_samples(carried, cohort)
         tables = {
             "scores": score_table(scored, prepared.samples, prepared.columns),
-            "replication": replication_table(carried, cohort, options.seed),
-            "traits": trait_table(sheet, scored),
+            "replication": replication_table(saved, carried, scored, cohort, options.seed),
+            "traits": trait_table(sheet, scored, options.seed),
             "analysed_samples": analysed_samples(prepared),
         }
-    of = scored[0].of
+        tested = Tested.of_tables(
+            tables, sheet, scored[0], technical_measures(prepared), prepared.columns, options.seed
+        )
+    of, replication = tested.of, tables["replication"]
+    replication["caution"] = np.where(replication["of"] == of, tested.caution_column(replication["number"]), "")
     if sheet.survival is not None:
         tables["survival_curves"] = survival_curves(sheet.survival, scored[0])
     found = {
-        "findings": apply_headlines(tables, of),
-        "summary": apply_summary(saved, cohort, tables["replication"], of),
+        "findings": apply_headlines(tables, tested),
+        "summary": apply_summary(saved, cohort, replication, of),
         "n_genes": len(prepared.genes),
         "n_samples": len(prepared.samples),
         "center_on": cohort.center_on,
         "applied": _origin(result),
-        "traits": trait_record(sheet, tables["traits"], of),
+        "traits": tested.record(),
     }
     parameters = {**asdict(options), "center_on": cohort.center_on, "jobs": 1, "backend": "local"}
     warnings = announce(
@@ -90,7 +97,7 @@ def apply_result(result: Result, data: Data, options: ApplyOptions | None = None
             *prepared.warnings,
             *cohort.warnings,
             *missing_gene_warnings(carried, of),
-            *sheet.warnings,
+            *tested.warnings(),
             *seen_before_warnings(result, prepared),
         ],
         [],
@@ -109,28 +116,27 @@ def _bytes_needed(saved: Saved, matrix: ExpressionMatrix) -> float:
 
 def _with_saved_columns(options: ApplyOptions, saved: Saved, matrix: ExpressionMatrix) -> ApplyOptions:
     """Let the columns that the saved analysis named keep their meaning, if the new sheet has them."""
-    named = {
-        name: saved.parameters.get(name) for name in ("survival_time", "survival_event", "subject", "trait_subject")
-    }
-    named = {name: column if column in matrix.sample_annotations else None for name, column in named.items()}
-    if options.survival_time is None and named["survival_time"] and named["survival_event"]:
-        options = replace(options, survival_time=named["survival_time"], survival_event=named["survival_event"])
-    return replace(options, trait_subject=options.trait_subject or named["subject"] or named["trait_subject"])
+
+    def usable(name: str) -> Any:
+        request = saved.parameters.get(name)
+        return request if request and _has_columns(matrix, as_tuple(request)) else None
+
+    if options.survival_time is None and usable("survival_time") and usable("survival_event"):
+        options = replace(options, survival_time=usable("survival_time"), survival_event=usable("survival_event"))
+    covariates = options.trait_covariates or usable("trait_covariates") or ()
+    subject = options.trait_subject or usable("subject") or usable("trait_subject")
+    return replace(options, trait_subject=subject, trait_covariates=covariates)
+
+
+def _has_columns(matrix: ExpressionMatrix, requests: Sequence[str]) -> bool:
+    columns = matrix.sample_annotations
+    return all(split_request(name, columns)[0] in columns for name in names_in(requests, columns))
 
 
 def _sheet(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions) -> Sheet:
-    times = _times(matrix, options.trait_subject, saved.parameters.get("time"))
-    subjects = find_subjects(matrix, options.trait_subject, times)
-    return read_sheet(matrix, subjects, (options.survival_time, options.survival_event))
-
-
-def _times(matrix: ExpressionMatrix, subject: str | None, time: str | None) -> Ints | None:
-    """Number the time points, if each subject has at most one sample at each."""
-    if subject is None or time is None or time not in matrix.sample_annotations:
-        return None
-    places = pd.DataFrame({"subject": matrix.sample_column(subject, "--trait-subject")})
-    places["time"] = matrix.sample_annotations[time]
-    return None if places.duplicated().any() else pd.factorize(places["time"])[0]
+    time = saved.parameters.get("time")
+    is_a_course = options.trait_subject is not None and time in matrix.sample_annotations
+    return read_sheet(matrix, find_subjects(matrix, options.trait_subject, time if is_a_course else None), options)
 
 
 def _origin(result: Result) -> dict[str, Any]:

@@ -42,9 +42,10 @@ class ApplyOptions:
     survival_event: str | None = described(None, traits.SURVIVAL_EVENT)
     trait_subject: str | None = described(None, traits.TRAIT_SUBJECT, unset=traits.TRAIT_SUBJECT_UNSET)
     seed: int = described(0, "The seed of the random genes that coherence is tested against.")
+    trait_covariates: Sequence[str] = described((), traits.TRAIT_COVARIATES)
 
     def __post_init__(self) -> None:
-        for field in ("adjust", "preserve"):
+        for field in ("adjust", "preserve", "trait_covariates"):
             object.__setattr__(self, field, as_tuple(getattr(self, field)))
         if self.transform is not None:
             require_choice("--transform", self.transform, TRANSFORMS)

@@ -1,6 +1,6 @@
 """What a saved result offers for scoring new samples: its genes, their usual levels, and its weighted lists."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +29,10 @@ class Saved:
     signatures: Mapping[str, Sequence[Signature]]
     steps: Sequence[Mapping[str, Any]]
     parameters: Mapping[str, Any]
+    #: The coherence of each signature in the saved study, or NaN where an earlier release did not save it.
+    coherences: Mapping[str, Floats]
+    #: The numbers of the programs that are subgroups.
+    subgroups: Collection[int]
 
     def step(self, name: str) -> Mapping[str, Any] | None:
         """Find the record of a preparation step, if it ran."""
@@ -62,8 +66,17 @@ def read_saved(result: Result) -> Saved:
         if f"{unit}_genes" in result.tables and len(members := result[f"{unit}_genes"].groupby(unit))
     }
     levels = _levels(result).reindex(position)
+    overviews = {unit: result[f"{unit}s"].reindex(columns=[unit, "coherence", "kind"]) for unit in signatures}
+    programs = overviews.get("program")
     return Saved(
-        genes, levels["mean"].to_numpy(), levels["sd"].to_numpy(), signatures, result.report["preparation"], parameters
+        genes=genes,
+        means=levels["mean"].to_numpy(),
+        spreads=levels["sd"].to_numpy(),
+        signatures=signatures,
+        steps=result.report["preparation"],
+        parameters=parameters,
+        coherences={unit: table["coherence"].to_numpy(float) for unit, table in overviews.items()},
+        subgroups=() if programs is None else set(programs["program"][programs["kind"] == "subgroup"]),
     )
 
 

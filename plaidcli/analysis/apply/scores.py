@@ -1,6 +1,6 @@
-"""Scores new samples for each program, layer or cluster, and tests whether those are still coherent."""
+"""Scores new samples for each program, layer or cluster."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,8 @@ from plaidcli.analysis.apply.cohort import Cohort
 from plaidcli.analysis.apply.matching import LEAST_SHARE
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.analysis.traits.tables import Scored
-from plaidcli.engines.stats.association import q_values
-from plaidcli.engines.stats.coherence import measure_coherence
-from plaidcli.engines.stats.signatures import Deviations, Signature, joint_scores, weighted_means
-from plaidcli.matrix import Floats, Ints, Texts
+from plaidcli.engines.stats.signatures import Deviations, Signature, joint_scores, plain_means, weighted_means
+from plaidcli.matrix import Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def score_samples(carried: list[Carried], cohort: Cohort) -> list[Scored]:
     for of in dict.fromkeys(each.of for each in carried):
         usable = [each for each in carried if each.of == of and each.can_be_scored]
         numbers = np.array([each.number for each in usable], int)
-        scored.append(Scored(of, numbers, _scores(of, cohort.data, [each.signature for each in usable])))
+        scored.append(_scored(of, numbers, cohort.data, [each.signature for each in usable]))
     return scored
 
 
@@ -65,29 +63,8 @@ def score_table(scored: list[Scored], samples: Texts, columns: Ints) -> pd.DataF
     return pd.concat(map(pd.DataFrame, parts), ignore_index=True)
 
 
-def replication_table(carried: list[Carried], cohort: Cohort, seed: int) -> pd.DataFrame:
-    """Test each signature's coherence. One with too few of its genes keeps its row, without a test."""
-    nothing = Signature(np.zeros(0, int), np.zeros(0))
-    found = measure_coherence(
-        cohort.data, [each.signature if each.can_be_scored else nothing for each in carried], seed
-    )
-    return pd.DataFrame(
-        {
-            "of": [each.of for each in carried],
-            "number": [each.number for each in carried],
-            "n_genes": [each.n_genes for each in carried],
-            "n_matched": [len(each.signature.genes) for each in carried],
-            "coherence": found.observed,
-            "p_value": found.p_value,
-            "q_value": q_values(found.p_value),
-            "random_coherence": found.expected,
-        }
-    )
-
-
-def _scores(of: str, data: Deviations, signatures: list[Signature]) -> Floats:
-    if of == "program":
-        return joint_scores(data, signatures)
-    if of == "cluster":  # shaving leaves each sample its own level, so only what all new samples share is taken out
-        data = replace(data, sample_levels=np.full_like(data.sample_levels, data.sample_levels.mean()))
-    return weighted_means(data, signatures)
+def _scored(of: str, numbers: Ints, data: Deviations, signatures: list[Signature]) -> Scored:
+    plain = plain_means(data, signatures)
+    if of == "cluster":  # shaving leaves each sample its own level
+        return Scored(of, numbers, plain)
+    return Scored(of, numbers, (joint_scores if of == "program" else weighted_means)(data, signatures), plain)

@@ -6,25 +6,29 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.apply.cohort import Cohort
+from plaidcli.analysis.apply.replication import HOLDS_FROM, lacks_its_subgroup
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.analysis.apply.scores import Carried
-from plaidcli.analysis.headlines import link_phrases
+from plaidcli.analysis.headlines import headline, what_it_goes_with
+from plaidcli.analysis.traits.testing import Tested
 from plaidcli.engines.stats.coherence import DRAWS, FEWEST_SAMPLES
-from plaidcli.errors import counted, listed
+from plaidcli.errors import counted, in_words, listed
 from plaidcli.matrix import ExpressionMatrix
-from plaidcli.results.queries import SIGNIFICANT, short_number
+from plaidcli.results.links import SIGNIFICANT, short_number
 from plaidcli.results.result import Result
+from plaidcli.results.verdicts import ABSENT, HOLDS, UNCLEAR, UNGRADED, WORDS
 
 
-def apply_headlines(tables: dict[str, pd.DataFrame], of: str) -> list[dict[str, Any]]:
+def apply_headlines(tables: dict[str, pd.DataFrame], tested: Tested) -> list[dict[str, Any]]:
     """Say for each program, or else each layer or cluster, whether it holds and what it goes with."""
-    links = link_phrases(tables["traits"], of)
+    of = tested.of
     scores = dict(list(tables["scores"][tables["scores"]["of"] == of].groupby("number")))
     headlines = []
     for row in tables["replication"][tables["replication"]["of"] == of].itertuples():
-        text = f"{of.title()} {row.number} {_verdict(row, scores.get(row.number))}"
-        text += f", and {links[row.number]}." if row.number in links else "."
-        headlines.append({"of": of, "number": row.number, "text": text})
+        clauses = _verdict(row, scores.get(row.number)), what_it_goes_with(tested, row.number)
+        opening = f"{of.title()} {row.number} {', and '.join(filter(None, clauses))}."
+        is_missing = row.verdict in (ABSENT, UNCLEAR) or row.number not in scores
+        headlines.append(headline(tested, row.number, opening, doubtful=is_missing))
     return headlines
 
 
@@ -33,7 +37,7 @@ def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: s
     needed, matrix = saved.listed_genes(), cohort.matched.matrix
     overlooked = cohort.matched.overlooked and f", by overlooking {cohort.matched.overlooked}"
     sentences = [
-        _how_many_hold(replication[replication["of"] == of], of, len(matrix.samples)),
+        *_how_many_hold(replication[replication["of"] == of], of, len(matrix.samples)),
         f"The matrix has {np.isin(needed, cohort.matched.genes).sum():,} of the {len(needed):,} genes that the result "
         f"lists{overlooked}.",
         *(
@@ -78,17 +82,33 @@ def _verdict(row: Any, scores: pd.DataFrame | None) -> str:
             f"{score:.2f} in {sample}" for score, sample in zip(shown["score"], shown["sample"], strict=True)
         )
         return f"scores {each}" if len(shown) == len(scores) else "has too few genes that vary to be tested"
-    evidence = f"(coherence {row.coherence:.2f}, p = {short_number(row.p_value)})"
-    return f"holds {evidence}" if row.q_value < SIGNIFICANT else f"does not hold {evidence}"
+    if row.verdict == UNGRADED:
+        evidence = f"coherence {row.coherence:.2f} against {row.random_coherence:.2f} for random genes"
+        return f"{WORDS[UNGRADED]} ({evidence}, p = {short_number(row.p_value)})"
+    evidence = f"coherence {row.coherence:.2f} against {row.saved_coherence:.2f} before"
+    if lacks_its_subgroup(row.spread):
+        evidence += f"; its scores vary {row.spread:.0%} as much, so the subgroup is rare or missing"
+    return f"{WORDS[row.verdict]} ({evidence})"
 
 
-def _how_many_hold(tests: pd.DataFrame, of: str, n_samples: int) -> str:
+def _how_many_hold(tests: pd.DataFrame, of: str, n_samples: int) -> list[str]:
     if n_samples < FEWEST_SAMPLES:
-        return (
+        return [
             f"Scored {counted(n_samples, 'sample')}. Whether a {of} holds can be tested with {FEWEST_SAMPLES} or more."
-        )
-    holding = int((tests["q_value"] < SIGNIFICANT).sum())
-    return (
-        f"{holding} of {counted(len(tests), of)} {'holds' if holding == 1 else 'hold'} in the {n_samples:,} new "
-        f"samples: the genes agree more closely than in {DRAWS} draws of random genes (q < {SIGNIFICANT})."
-    )
+        ]
+    beyond_chance = f"go together more closely than {DRAWS} draws of random genes (q < {SIGNIFICANT})"
+    if tests["saved_coherence"].isna().all():
+        return [
+            f"The genes of {(tests['q_value'] < SIGNIFICANT).sum()} of {counted(len(tests), of)} {beyond_chance} in "
+            f"the {n_samples:,} new samples.",
+            "That does not show that they hold. The result is from an earlier release, which did not save how closely "
+            "they went together before. Run the analysis again to have them graded.",
+        ]
+    counts = tests["verdict"].value_counts()
+    n_holding = counts.get(HOLDS, 0)
+    others = in_words([f"{counts[each]} {each}" for each in WORDS if each != HOLDS and each in counts] or [""])
+    return [
+        f"{n_holding} of {counted(len(tests), of)} {'holds' if n_holding == 1 else 'hold'} in the {n_samples:,} new "
+        f"samples{others and f', with {others}'}.",
+        f"To hold, its genes must keep {HOLDS_FROM:.0%} of their coherence, and {beyond_chance}.",
+    ]

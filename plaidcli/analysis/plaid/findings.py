@@ -13,10 +13,10 @@ from plaidcli.analysis.plaid.tables import plaid_tables
 from plaidcli.analysis.signatures import gene_levels
 from plaidcli.analysis.tables import analysed_genes, silent_genes
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
-from plaidcli.analysis.traits.subjects import Subjects, find_subjects
-from plaidcli.analysis.traits.summary import trait_record
+from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
-from plaidcli.analysis.traits.technical import find_suspicions, missing_shares
+from plaidcli.analysis.traits.technical import technical_measures
+from plaidcli.analysis.traits.testing import Tested
 from plaidcli.arguments.public import public
 from plaidcli.engines.plaid.data import PlaidData
 from plaidcli.engines.plaid.fit import PlaidFit
@@ -48,7 +48,7 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
     layout = _layout(matrix, options)
-    sheet, gaps = _sheet(matrix, layout, options), missing_shares(matrix)
+    sheet, measures = _sheet(matrix, options), technical_measures(matrix)
     missing = np.flatnonzero(layout.cube(np.isnan(matrix.values), True))
     matrix = complete(matrix)
     cube = layout.cube(matrix.values, np.nan)
@@ -62,14 +62,17 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     refits = refit_parts(data.only(genes), len(layers), options, run) if options.stability else None
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
     run.begin("Finding the programs, and testing them against the traits")
-    found = find_programs(Deviations.of(matrix.values, np.flatnonzero(genes)), layers, layout, refits, run)
+    found = find_programs(Deviations.of(matrix.values, np.flatnonzero(genes)), fitted.part, layout, refits, run)
     tables = {
         **program_tables(found, matrix),
         **plaid_tables(fitted.whole, matrix, layout, labels, stabilities, found.of_layer),
-        **_trait_tables(found, sheet),
+        **_trait_tables(found, sheet, run.seed),
         "gene_levels": gene_levels(matrix, np.flatnonzero(genes)),
     }
-    suspicions = find_suspicions(found.leading, sheet, matrix, gaps)
+    tested = Tested.of_tables(tables, sheet, found.activities, measures, matrix.columns, run.seed)
+    tables["programs"]["caution"] = tested.caution_column(tables["programs"]["program"])
+    tables["layers"]["coherence"] = found.layer_coherences
+    subgroups = [program.members for program in found.programs]
     facts = details(fitted.whole, fitted.part, data, layout, options)
     releases = {options.gene_release, options.sample_release} - {None}
     return Findings(
@@ -78,34 +81,27 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
         tables=tables,
         summary=summary(fitted.whole, found.programs, facts, options),
         details={
-            "findings": program_headlines(tables, analysed_genes(matrix), suspicions),
+            "findings": program_headlines(tables, analysed_genes(matrix), tested, subgroups),
             "n_programs": len(found.programs),
             **facts,
-            "traits": trait_record(sheet, tables["traits"], "program", suspicions),
+            "traits": tested.record(),
         },
         resolved={"release": releases.pop() if len(releases) == 1 else None},
-        warnings=[
-            *_warnings(fitted.part, data, genes, options),
-            *sheet.warnings,
-            *(suspicion.warning for suspicion in suspicions),
-        ],
+        warnings=[*_warnings(fitted.part, data, genes, options), *tested.warnings(found.n_leading)],
     )
 
 
-def _sheet(matrix: ExpressionMatrix, layout: Layout, options: PlaidOptions) -> Sheet:
+def _sheet(matrix: ExpressionMatrix, options: PlaidOptions) -> Sheet:
     """Read the traits. The known groups guide the search, and so do the time points, as layers have a profile."""
-    if layout.three_way:
-        subjects = Subjects(options.subject, layout.subject_of, layout.time_of)
-    else:
-        subjects = find_subjects(matrix, options.trait_subject)
+    subjects = find_subjects(matrix, options.subject or options.trait_subject, options.time)
     if options.sample_groups is not None:
         matrix.sample_column(options.sample_groups, "--sample-groups")
     guides = [column for column in (options.sample_groups, options.time) if column is not None]
-    return read_sheet(matrix, subjects, (options.survival_time, options.survival_event), guides)
+    return read_sheet(matrix, subjects, options, guides)
 
 
-def _trait_tables(found: FoundPrograms, sheet: Sheet) -> dict[str, pd.DataFrame]:
-    tables = {"traits": trait_table(sheet, [found.activities, found.layer_scores])}
+def _trait_tables(found: FoundPrograms, sheet: Sheet, seed: int) -> dict[str, pd.DataFrame]:
+    tables = {"traits": trait_table(sheet, [found.activities, found.layer_scores], seed)}
     if sheet.survival is not None:
         members = [program.members for program in found.programs]
         tables["survival_curves"] = survival_curves(sheet.survival, found.activities, members)

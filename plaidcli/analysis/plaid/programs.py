@@ -10,16 +10,19 @@ from plaidcli.analysis.plaid.layout import Layout
 from plaidcli.analysis.signatures import layer_weights
 from plaidcli.analysis.tables import gene_table, joined, numbered
 from plaidcli.analysis.traits.tables import Scored
+from plaidcli.analysis.traits.testing import FIRST_FEW
+from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.layer import Layer
 from plaidcli.engines.plaid.stability import Refit
 from plaidcli.engines.programs.fit import NO_PROGRAM, Program, fit_programs
 from plaidcli.engines.programs.stability import Part, ProgramStability, program_stability
-from plaidcli.engines.stats.signatures import Deviations, Signature, weighted_means
-from plaidcli.matrix import ExpressionMatrix, Ints, Mask
+from plaidcli.engines.stats.coherence import coherences
+from plaidcli.engines.stats.signatures import Deviations, Signature, plain_means, weighted_means
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask
 from plaidcli.runtime.run import Run
 
-#: The programs that are checked for technical causes: the first few, and any with this share of the variance.
-_FIRST_FEW, _LEADING_SHARE = 3, 0.05
+#: A program with this share of the variance leads, so that a doubt about it gets a warning.
+_LEADING_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -32,30 +35,36 @@ class FoundPrograms:
     stabilities: Sequence[ProgramStability] | None
     activities: Scored
     layer_scores: Scored
+    #: How closely the genes of each program, and of each layer, go together.
+    coherences: Floats
+    layer_coherences: Floats
 
     @property
-    def leading(self) -> Scored:
-        count = max(_FIRST_FEW, sum(program.variance_share >= _LEADING_SHARE for program in self.programs))
-        return Scored.in_order("program", self.activities.scores[:count])
+    def n_leading(self) -> int:
+        return max(FIRST_FEW, sum(program.variance_share >= _LEADING_SHARE for program in self.programs))
 
 
 def find_programs(
-    data: Deviations, layers: Sequence[Layer], layout: Layout, refits: Sequence[Refit] | None, run: Run
+    data: Deviations, fit: PlaidFit, layout: Layout, refits: Sequence[Refit] | None, run: Run
 ) -> FoundPrograms:
-    """Find what the `layers` have in common. Their positions, and those in `refits`, count the genes of `data`."""
-    signatures = _signatures(layers, data.genes, len(layout.subjects))
+    """Find what the layers have in common. Their positions, and those in `refits`, count the genes of `data`."""
+    signatures = _signatures(fit.layers, data.genes, len(layout.subjects))
     fitted = fit_programs(data, signatures)
     stabilities = None
     if refits is not None:
         parts = [_part(refit, data.genes, layout) for refit in refits]
         stabilities = program_stability(data.values, fitted.programs, parts, run)
     activities = np.array([program.activity for program in fitted.programs]).reshape(-1, data.values.shape[1])
+    lists = [program.signature for program in fitted.programs]
+    orders = [np.argsort(-strengths, kind="stable") for strengths in fit.strengths]
     return FoundPrograms(
         programs=fitted.programs,
         of_layer=pd.arrays.IntegerArray(fitted.of_layer + 1, fitted.of_layer == NO_PROGRAM),
         stabilities=stabilities,
-        activities=Scored.in_order("program", activities),
-        layer_scores=Scored.in_order("layer", weighted_means(data, signatures)),
+        activities=Scored.in_order("program", activities, plain_means(data, lists)),
+        layer_scores=Scored.in_order("layer", weighted_means(data, signatures), plain_means(data, signatures)),
+        coherences=coherences(data, lists),
+        layer_coherences=coherences(data, [each.take(order) for each, order in zip(signatures, orders, strict=True)]),
     )
 
 
@@ -95,6 +104,7 @@ def _programs(found: FoundPrograms) -> pd.DataFrame:
     sizes = [None if each.members is None else each.members.sum() for each in programs]
     columns["n_members"] = pd.array(sizes, "Int64")
     columns["p_split"] = np.array([each.p_split for each in programs], float)
+    columns["coherence"] = found.coherences
     return pd.DataFrame(columns)
 
 

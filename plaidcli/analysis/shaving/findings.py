@@ -1,9 +1,11 @@
 """Gene shaving of a matrix: what goes into the engine, and the result that is made of its fit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import cluster_headlines
@@ -13,12 +15,11 @@ from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
 from plaidcli.analysis.shaving.tables import shaving_tables
 from plaidcli.analysis.signatures import gene_levels
 from plaidcli.analysis.tables import analysed_genes, silent_genes
-from plaidcli.analysis.traits.columns import SURVIVAL
-from plaidcli.analysis.traits.sheet import Sheet, read_sheet
-from plaidcli.analysis.traits.subjects import find_subjects
-from plaidcli.analysis.traits.summary import trait_record
+from plaidcli.analysis.traits.sheet import read_sheet
+from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.analysis.traits.tables import Scored, trait_table
-from plaidcli.analysis.traits.technical import find_suspicions, missing_shares
+from plaidcli.analysis.traits.technical import technical_measures
+from plaidcli.analysis.traits.testing import Tested
 from plaidcli.arguments.public import public
 from plaidcli.engines.shaving.fit import fit_shaving
 from plaidcli.engines.shaving.options import (
@@ -29,6 +30,8 @@ from plaidcli.engines.shaving.options import (
     supervision_weights,
 )
 from plaidcli.engines.shaving.search import Problem
+from plaidcli.engines.stats.coherence import coherences
+from plaidcli.engines.stats.signatures import Deviations, Signature
 from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats import MAX_LEVELS
 from plaidcli.matrix import CONSTANT, SEEN_ONCE, ExpressionMatrix
@@ -39,8 +42,6 @@ from plaidcli.runtime.options import RunOptions
 from plaidcli.runtime.run import Run
 
 _LEAST_SAMPLES_TO_SUBSAMPLE = 6
-#: This many clusters are checked for technical causes.
-_LEADING_CLUSTERS = 3
 
 
 @public
@@ -55,41 +56,62 @@ def shave_genes(data: Data, options: ShaveOptions | None = None, run: RunOptions
 
 def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Findings:
     study = read_study(matrix, options)
-    if study is not None:
+    if study is None:
+        measures = technical_measures(matrix)
+        sheet = read_sheet(matrix, find_subjects(matrix, options.trait_subject), options)
+    else:
         run.say(study.reading.sentence)
-        matrix = matrix if study.kept.all() else matrix.take_samples(study.kept)
+        measures, matrix = technical_measures(matrix, study.kept), study.matrix
+        sheet = read_sheet(matrix, study.subjects, options, study.guides if _is_steered(options) else ())
     _require_informative_genes(matrix)
-    sheet, gaps = _sheet(matrix, options), missing_shares(matrix)
     whole = _coded(matrix) if options.categorical else _measured(matrix)
     matrix = whole.take_genes(~whole.silent) if whole.silent.any() else whole
     _check_request(matrix, study, options)
-    outcome, batches = (None, None) if study is None else (study.reading.outcome, study.batches)
-    problem = Problem(matrix.values, len(matrix.levels) or 1, outcome, matrix.adjustment, batches)
-    fit = fit_shaving(problem, options, run)
+    fit = fit_shaving(_problem(matrix, sheet.subjects, study), options, run)
     tables = shaving_tables(matrix, fit, study)
-    scores = np.array([found.cluster.scores for found in fit.rounds])
-    tables["traits"] = trait_table(sheet, [Scored.in_order("cluster", scores)])
+    scored = Scored.in_order("cluster", np.array([found.cluster.scores for found in fit.rounds]))
+    tables["traits"] = trait_table(sheet, [scored], run.seed)
+    if study is not None and _is_steered(options):
+        tables["traits"] = _judged_by_the_search(tables, study, options)
+    tested = Tested.of_tables(tables, sheet, scored, measures, matrix.columns, run.seed)
+    tables["clusters"]["caution"] = tested.caution_column(tables["clusters"]["cluster"])
     if not options.categorical:
-        tables["gene_levels"] = gene_levels(matrix, np.arange(len(matrix.genes)))
-    suspicions = find_suspicions(Scored.in_order("cluster", scores[:_LEADING_CLUSTERS]), sheet, matrix, gaps)
+        genes = np.arange(len(matrix.genes))
+        lists = [Signature(found.cluster.genes, found.cluster.signs * 1.0) for found in fit.rounds]
+        tables["clusters"]["coherence"] = coherences(Deviations.of(matrix.values, genes), lists)
+        tables["gene_levels"] = gene_levels(matrix, genes)
     return Findings(
         matrix=_without_constant_genes(whole),
         silent=silent_genes(whole, whole.silent),
         tables=tables,
         summary=shaving_summary(tables, study, options),
         details={
-            "findings": cluster_headlines(tables, analysed_genes(whole), suspicions, _guide(options)),
+            "findings": cluster_headlines(tables, analysed_genes(whole), tested),
             "n_clusters": len(fit.rounds),
-            "outcome": _outcome_record(study),
-            "traits": trait_record(sheet, tables["traits"], "cluster", suspicions),
+            "outcome": _outcome_record(study, options),
+            "traits": tested.record(),
         },
         resolved=_resolved(options, study),
         warnings=[
             *_constant_gene_warnings(whole),
             *(study.warnings if study else ()),
             *shaving_warnings(tables, options),
-            *(suspicion.warning for suspicion in suspicions),
+            *tested.warnings(),
         ],
+    )
+
+
+def _problem(matrix: ExpressionMatrix, subjects: Subjects, study: Study | None) -> Problem:
+    of_sample = subjects.of_sample if subjects.repeat else None
+    problem = Problem(matrix.values, len(matrix.levels) or 1, None, matrix.adjustment, subjects=of_sample)
+    if study is None:
+        return problem
+    return replace(
+        problem,
+        outcome=study.reading.outcome,
+        batches=study.batches,
+        relabelling=study.relabelling,
+        within_strata=study.within_strata,
     )
 
 
@@ -99,18 +121,18 @@ def _without_constant_genes(matrix: ExpressionMatrix) -> ExpressionMatrix:
     return matrix.take_genes(~constant) if constant.any() else matrix
 
 
-def _guide(options: ShaveOptions) -> str | None:
-    """Name the trait that the search leant towards, if there is one."""
-    outcome = SURVIVAL if options.survival_time else options.classes or options.outcome
-    return outcome if supervision_weights(options)[0] else None
+def _is_steered(options: ShaveOptions) -> bool:
+    """Tell whether the search leans towards its outcome, and does not only test against it."""
+    return bool(supervision_weights(options)[0])
 
 
-def _sheet(matrix: ExpressionMatrix, options: ShaveOptions) -> Sheet:
-    """Read the traits. The outcome and the covariates guide the search, unless their weight is zero."""
-    named = options.classes, options.outcome, options.survival_time, options.survival_event, *options.covariates
-    guides = [column for column in named if column is not None and supervision_weights(options)[0]]
-    subjects = find_subjects(matrix, options.trait_subject)
-    return read_sheet(matrix, subjects, (options.survival_time, options.survival_event), guides)
+def _judged_by_the_search(tables: Mapping[str, pd.DataFrame], study: Study, options: ShaveOptions) -> pd.DataFrame:
+    """Give the outcome's rows of `traits` each cluster's `p_outcome`, since a cluster fits it even in noise."""
+    traits, reading = tables["traits"], study.reading
+    is_outcome = traits["test"] == "cox" if reading.kind == "survival" else traits["trait"] == reading.trait.name
+    p_outcome = traits["number"].map(tables["clusters"].set_index("cluster")["p_outcome"])
+    least_p = study.relabelling.least_p(outcome_permutations(options))
+    return traits.assign(least_p=traits["least_p"].mask(is_outcome, least_p), p_outcome=p_outcome.where(is_outcome))
 
 
 def _measured(matrix: ExpressionMatrix) -> ExpressionMatrix:
@@ -173,11 +195,16 @@ def _check_request(matrix: ExpressionMatrix, study: Study | None, options: Shave
         )
 
 
-def _outcome_record(study: Study | None) -> dict[str, Any] | None:
+def _outcome_record(study: Study | None, options: ShaveOptions) -> dict[str, Any] | None:
     if study is None:
         return None
     reading = study.reading
-    return {"kind": reading.kind, "reading": reading.sentence, "covariate_terms": list(study.covariates)}
+    return {
+        "kind": reading.kind,
+        "reading": reading.sentence,
+        "covariate_terms": list(study.covariates),
+        "n_permutations": study.relabelling.count(outcome_permutations(options)),
+    }
 
 
 def _resolved(options: ShaveOptions, study: Study | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from plaidcli.analysis.shaving.outcomes import Reading
 from plaidcli.analysis.shaving.study import Study
 from plaidcli.engines.shaving.options import ShaveOptions, outcome_permutations, supervision_weights
 from plaidcli.engines.shaving.significance import LEAST_PERMUTATIONS, LEVEL
-from plaidcli.errors import counted, listed
+from plaidcli.errors import Flag, counted, in_words, listed
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -26,8 +26,9 @@ def shaving_summary(tables: Tables, study: Study | None, options: ShaveOptions) 
         sentences += _association(tables, study, options)
     if "supervision" in tables:
         sentences.append(_trade_off(tables["supervision"], supervision_weights(options)[0]))
-    if options.strata is not None:
-        sentences.append(_within_strata(tables["strata_cox"], options.strata))
+    if study is not None and study.strata is not None and study.within_strata is not None:
+        least_p = study.within_strata.least_p(outcome_permutations(options))
+        sentences += _within_strata(tables["strata_cox"], study.strata.name, least_p)
     if options.stability:
         sentences.append(_stability(tables))
     return sentences
@@ -51,7 +52,7 @@ def shaving_warnings(tables: Tables, options: ShaveOptions) -> list[str]:
 
 
 def _found(clusters: pd.DataFrame, variance: pd.Series) -> str:
-    count, sizes = len(clusters), _in_words(f"{size:,}" for size in clusters["n_genes"])
+    count, sizes = len(clusters), in_words(f"{size:,}" for size in clusters["n_genes"])
     means = "Its mean gene explains" if count == 1 else "Their mean genes explain"
     return (
         f"Shaving found {counted(count, 'cluster')}, of {sizes} {'gene' if sizes == '1' else 'genes'}. {means} "
@@ -82,7 +83,7 @@ def _modules(clusters: pd.DataFrame, permutations: int) -> list[str]:
     found = clusters[clusters["n_module"] > 0]
     if found.empty:
         return []
-    sizes = _in_words(f"{size:,}" for size in found["n_module"])
+    sizes = in_words(f"{size:,}" for size in found["n_module"])
     doubt = " Without that test, a module may be noise too." if permutations < LEAST_PERMUTATIONS else ""
     return [
         f"The table module_genes lists all genes that follow a mean gene beyond chance: {sizes} for "
@@ -94,7 +95,7 @@ def _stability(tables: Tables) -> str:
     clusters = tables["clusters"]
     shares = tables["cluster_genes"].groupby("cluster")["frequency"].mean()
     baselines = _percentages(clusters["stability_baseline"])
-    scores = _in_words(f"{score:.2f}" for score in clusters["stability"])
+    scores = in_words(f"{score:.2f}" for score in clusters["stability"])
     return (
         f"Of each cluster's genes, {_percentages(shares)} come back on two thirds of the samples, against "
         f"{baselines} in permuted data. Beyond chance, that is a stability of {scores}."
@@ -102,26 +103,45 @@ def _stability(tables: Tables) -> str:
 
 
 def _percentages(shares: pd.Series) -> str:
-    return _in_words(f"{share:.0%}" for share in shares)
+    return in_words(f"{share:.0%}" for share in shares)
 
 
-def _within_strata(cox: pd.DataFrame, name: str) -> str:
-    splits = cox[cox["model"] == "group"].drop_duplicates("cluster")
-    ratios = _in_words("no finite value" if pd.isna(ratio) else f"{ratio:.3g}" for ratio in splits["hazard_ratio"])
-    return (
-        f"Allowing for {name!r}, the hazard ratio of high against low scores is {ratios} for "
-        f"{_named(splits['cluster'])}, in the samples that the genes were chosen from."
-    )
+def _within_strata(cox: pd.DataFrame, name: str, least_p: float) -> list[str]:
+    """Say which clusters add to a known factor. Their hazard ratios cannot tell, as those are large even in noise."""
+    if least_p > LEVEL:
+        return [
+            f"Whether a cluster adds to {name!r} is not tested, as there are too few permutations within its levels."
+        ]
+    real, chance = _split(cox.drop_duplicates("cluster"), "p_outcome")
+    sentences = []
+    if len(real):
+        sentences.append(
+            f"Survival goes with {_named(real['cluster'])} within the levels of {name!r} too "
+            f"({_bound(real['p_outcome'], 'at most')}, with survival permuted within them)."
+        )
+    if len(chance):
+        sentences.append(
+            f"There is no evidence that {_named(chance['cluster'])} add{'s' * (len(chance) == 1)} to {name!r} "
+            f"({_bound(chance['p_outcome'], 'at least')}, with survival permuted within its levels)."
+        )
+    return sentences
 
 
 def _association(tables: Tables, study: Study, options: ShaveOptions) -> list[str]:
-    clusters, reading, permutations = tables["clusters"], study.reading, outcome_permutations(options)
-    subject = reading.subject + (f" beyond {_in_words(map(repr, options.covariates))}" if study.covariates else "")
+    clusters, reading, asked = tables["clusters"], study.reading, outcome_permutations(options)
+    subject = reading.subject + (f" beyond {in_words(map(repr, study.guides[1:]))}" if study.covariates else "")
     bias = "The outcome chose the genes, so p_train is small even in noise. Quote p_outcome."
-    if permutations < LEAST_PERMUTATIONS:
-        return [f"Association with {subject} is not tested below --outcome-permutations {LEAST_PERMUTATIONS}.", bias]
+    if asked < LEAST_PERMUTATIONS:
+        least = Flag("--outcome-permutations", LEAST_PERMUTATIONS)
+        return [f"Association with {subject} is not tested below {least}.", bias]
+    if (least_p := study.relabelling.least_p(asked)) > LEVEL:
+        return [
+            f"No association with {subject} could be significant: it can be permuted in so few ways among comparable "
+            f"{'subjects' if study.subjects.repeat else 'samples'} that p_outcome is at least {least_p:.2g}.",
+            bias,
+        ]
     real, chance = _split(clusters, "p_outcome")
-    sentences = [_associated(real, subject, reading, permutations)] if len(real) else []
+    sentences = [_associated(real, subject, reading, study.relabelling.count(asked))] if len(real) else []
     if len(chance):
         sentences.append(
             f"For {_named(chance['cluster'])}, the association with {subject} is no stronger than shaving finds for "
@@ -200,9 +220,4 @@ def _bound(p_values: pd.Series, side: str) -> str:
 
 def _named(numbers: Iterable[int]) -> str:
     names = [str(number) for number in numbers]
-    return f"{'cluster' if len(names) == 1 else 'clusters'} {_in_words(names)}"
-
-
-def _in_words(items: Iterable[str]) -> str:
-    *others, last = items
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{'cluster' if len(names) == 1 else 'clusters'} {in_words(names)}"

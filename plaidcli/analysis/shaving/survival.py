@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.shaving.covariates import level_terms
-from plaidcli.analysis.shaving.strata import Strata
 from plaidcli.engines.shaving.outcome import centred_basis
 from plaidcli.engines.stats.cox import fit_cox
 from plaidcli.engines.stats.survival import Z_95, Survival, kaplan_meier, log_rank, upper_half
+from plaidcli.formats import Column
 from plaidcli.matrix import Floats, Mask
 
 Terms = Mapping[str, Floats]
@@ -20,16 +20,16 @@ Terms = Mapping[str, Floats]
 def survival_tables(survival: Survival, covariates: Terms, scores: Floats, p_outcome: float) -> dict[str, pd.DataFrame]:
     """Describe the survival of the samples by one cluster's `scores`, beside its permutation p-value."""
     high = upper_half(scores)
-    cox = _cox(survival, _predictors(scores), covariates)
-    is_cluster = cox.groupby("model").cumcount() == 0
     return {
         "kaplan_meier": _kaplan_meier(survival, high),
         "log_rank": _log_rank(survival, high).assign(p_outcome=p_outcome),
-        "cox": cox.assign(p_outcome=np.where(is_cluster, p_outcome, np.nan)),
+        "cox": _cox(survival, _predictors(scores), covariates, p_outcome),
     }
 
 
-def strata_tables(survival: Survival, covariates: Terms, scores: Floats, strata: Strata) -> dict[str, pd.DataFrame]:
+def strata_tables(
+    survival: Survival, covariates: Terms, scores: Floats, strata: Column, p_outcome: float
+) -> dict[str, pd.DataFrame]:
     """Describe survival within each stratum. The groups stay those of the median of all samples, as in the paper."""
     high = upper_half(scores)
     members = {level: strata.labels == level for level in strata.levels}
@@ -38,9 +38,9 @@ def strata_tables(survival: Survival, covariates: Terms, scores: Floats, strata:
         name: stacked("stratum", {level: describe(survival.take(own), high[own]) for level, own in members.items()})
         for name, describe in describers.items()
     }
-    known = strata.labels != ""
-    terms = _independent(_among({**level_terms(strata.name, strata.labels, strata.levels), **covariates}, known))
-    return tables | {"strata_cox": _cox(survival.take(known), _among(_predictors(scores), known), terms)}
+    known = ~strata.unknown
+    terms = _independent(_among({**level_terms(strata), **covariates}, known))
+    return tables | {"strata_cox": _cox(survival.take(known), _among(_predictors(scores), known), terms, p_outcome)}
 
 
 def stacked(column: str, parts: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
@@ -98,13 +98,14 @@ def _independent(terms: Terms) -> Terms:
     return kept
 
 
-def _cox(survival: Survival, predictors: Terms, covariates: Terms) -> pd.DataFrame:
-    """Fit one model for each of the `predictors`, each with all the covariates."""
+def _cox(survival: Survival, predictors: Terms, covariates: Terms, p_outcome: float) -> pd.DataFrame:
+    """Fit one model for each of the `predictors`, with all the covariates. The cluster's rows get its `p_outcome`."""
     models = {
         model: _cox_estimates(survival, [model, *covariates], np.array([predictor, *covariates.values()]))
         for model, predictor in predictors.items()
     }
-    return stacked("model", models)
+    table = stacked("model", models)
+    return table.assign(p_outcome=np.where(table.groupby("model").cumcount() == 0, p_outcome, np.nan))
 
 
 def _cox_estimates(survival: Survival, terms: list[str], predictors: Floats) -> pd.DataFrame:

@@ -12,7 +12,6 @@ from plaidcli.analysis.shaving.survival import stacked, strata_tables, survival_
 from plaidcli.analysis.tables import gene_table
 from plaidcli.engines.shaving.cluster import Cluster
 from plaidcli.engines.shaving.fit import Round, ShavingFit
-from plaidcli.engines.shaving.outcome import SurvivalOutcome
 from plaidcli.engines.stats.survival import Survival, upper_half
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints
 
@@ -35,8 +34,8 @@ def shaving_tables(matrix: ExpressionMatrix, fit: ShavingFit, study: Study | Non
         tables["best_size_genes"] = _by_cluster(_gene_rows(matrix, each.genes, _measures(fit, each)) for each in best)
     if fit.trade_off:
         tables["supervision"] = _trade_off(fit)
-    if study is not None and isinstance(outcome := study.reading.outcome, SurvivalOutcome):
-        tables |= _survival_tables(outcome.survival, study, fit.rounds)
+    if study is not None and isinstance(survival := study.reading.trait.values, Survival):
+        tables |= _survival_tables(survival, study, fit.rounds)
     return tables
 
 
@@ -155,11 +154,14 @@ def _trade_off(fit: ShavingFit) -> pd.DataFrame:
 
 
 def _survival_tables(survival: Survival, study: Study, rounds: list[Round]) -> dict[str, pd.DataFrame]:
-    parts = []
+    """Make the tables of survival, in which each subject counts once."""
+    units, parts = study.reading.trait.units, []
+    covariates = {name: units.means(row) for name, row in study.covariates.items()}
     for found in rounds:
-        scores, p_outcome = found.cluster.scores, _outcome_p_values(found)["p_outcome"][found.chosen]
-        tables = survival_tables(survival, study.covariates, scores, p_outcome)
+        scores = units.scores(found.cluster.scores[None, None])[0, 0]
+        tables = survival_tables(survival, covariates, scores, _outcome_p_values(found)["p_outcome"][found.chosen])
         if study.strata is not None:
-            tables |= strata_tables(survival, study.covariates, scores, study.strata)
+            strata = study.strata.take(units.first_samples)
+            tables |= strata_tables(survival, covariates, scores, strata, found.p_within_strata)
         parts.append(tables)
     return {name: _by_cluster(tables[name] for tables in parts) for name in parts[0]}

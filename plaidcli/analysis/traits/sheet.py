@@ -1,23 +1,34 @@
 """All the traits of a study, read before the fit so that a mistake in them is found at once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
-from plaidcli.analysis.events import event_reading, event_warnings
-from plaidcli.analysis.traits.columns import SURVIVAL, Unusable, read_column, read_survival
+from plaidcli.analysis.traits.factor import Factor
 from plaidcli.analysis.traits.subjects import Subjects
-from plaidcli.analysis.traits.trait import Groups, Trait
+from plaidcli.analysis.traits.trait import Trait
 from plaidcli.engines.stats.survival import Survival
-from plaidcli.formats import known_labels, known_numbers
-from plaidcli.matrix import ExpressionMatrix, Floats, Texts
+from plaidcli.errors import DataError, Flag, counted, listed
+from plaidcli.formats import FollowUp, advise_survival, named_column, read_survival, sample_columns
+from plaidcli.matrix import ExpressionMatrix, Mask
+from plaidcli.results.links import SURVIVAL
 
 GUIDED, PRESERVED = "guided the search", "preserved in the adjustment"
 
-#: A trait that goes with a marked column at this p-value would inherit its bias.
-_RELATED = 0.01
 _FEWEST_EVENTS = 2
+
+
+class TraitOptions(Protocol):
+    """The options on traits, which `plaid`, `shave` and `apply` all have."""
+
+    @property
+    def survival_time(self) -> str | None: ...
+    @property
+    def survival_event(self) -> str | None: ...
+    @property
+    def trait_covariates(self) -> Sequence[str]: ...
 
 
 @dataclass(frozen=True)
@@ -26,82 +37,140 @@ class Sheet:
 
     traits: Sequence[Trait]
     subjects: Subjects
-    #: The terms that `--adjust` took out of the data, as rows.
-    adjusted: Floats
+    #: What every test allows for.
+    factors: Sequence[Factor]
     #: By trait: why it gets no p-value.
     marks: Mapping[str, str]
     #: By column: why it is not tested.
     skipped: Mapping[str, str]
-    #: How the survival columns were read, if there are any.
-    survival_reading: str | None = None
-    warnings: Sequence[str] = field(default_factory=tuple)
+    #: How the survival columns were read, or which columns may be those.
+    about_survival: Sequence[str]
+    warnings: Sequence[str]
 
     @property
     def survival(self) -> Trait | None:
-        return next((trait for trait in self.traits if isinstance(trait.values, Survival)), None)
+        return next((trait for trait in self.traits if isinstance(trait.of_samples, Survival)), None)
 
 
 def read_sheet(
-    matrix: ExpressionMatrix, subjects: Subjects, survival: tuple[str | None, str | None], guides: Sequence[str] = ()
+    matrix: ExpressionMatrix, subjects: Subjects, options: TraitOptions, guides: Sequence[str] = ()
 ) -> Sheet:
-    """Read each sample annotation as a trait. `survival` names a time and an event, and `guides` what led the fit."""
-    adjustment = next((step for step in matrix.steps if step["step"] == "adjust"), {})
-    skipped = dict.fromkeys(adjustment.get("columns", ()), "taken out by --adjust")
-    if subjects.column is not None:
-        skipped[subjects.column] = "names the subjects"
-    traits = []
-    for name, texts in matrix.sample_annotations.items():
-        if name not in skipped and name not in survival:
-            trait = read_column(name, texts, subjects)
-            if isinstance(trait, Unusable):
-                skipped[name] = trait.reason
-            else:
-                traits.append(trait)
-    reading = None
-    warnings: list[str] = []
-    if survival[0] is not None and survival[1] is not None:
-        follow_up, reading, warnings = _survival(matrix, survival[0], survival[1], subjects)
-        traits += [] if follow_up is None else [follow_up]
-    reasons = dict.fromkeys(adjustment.get("preserve", ()), PRESERVED) | dict.fromkeys(guides, GUIDED)
-    marks = {trait.name: mark for trait in traits if (mark := _mark(trait, reasons, matrix, survival))}
-    adjusted = np.zeros((0, len(matrix.samples))) if matrix.adjustment is None else matrix.adjustment.removed
-    return Sheet(traits, subjects, adjusted, marks, skipped, reading, warnings)
+    """Read each sample annotation as a trait. `guides` names those that led the fit, and survival by its events."""
+    columns = sample_columns(matrix, subjects.of_sample)
+    candidates = [Trait.of_column(column, subjects) for column in columns.values()]
+    follow_up = _follow_up(matrix, options)
+    warnings = [] if follow_up is None else list(follow_up.warnings)
+    if follow_up is not None:
+        own_columns = (*follow_up.time_columns, follow_up.event_column)
+        candidates = [trait for trait in candidates if trait.name not in own_columns]
+        name = SURVIVAL if all(trait.name != SURVIVAL for trait in candidates) else f"{SURVIVAL} by {own_columns[0]}"
+        guides = [name if guide == follow_up.event_column else guide for guide in guides]
+        if follow_up.events[~follow_up.unknown].sum() >= _FEWEST_EVENTS:
+            candidates.append(Trait.of_survival(name, follow_up, subjects))
+        else:
+            warnings.append(_too_few_events(follow_up))
+
+    covariates = [_covariate(matrix, request, subjects, follow_up) for request in options.trait_covariates]
+    warnings += _unknown_covariates(covariates, matrix)
+    factors = [*_adjusted(matrix), *covariates]
+    candidates = [trait.allowing_for(*factors) for trait in candidates]
+    skipped = _set_aside(matrix, subjects, covariates)
+    skipped |= {trait.name: flaw for trait in candidates if trait.name not in skipped and (flaw := trait.flaw)}
+
+    reasons = dict.fromkeys(_unevenly_preserved(matrix), PRESERVED) | dict.fromkeys(guides, GUIDED)
+    leaders = [trait for trait in candidates if trait.name in reasons and trait.known.any()]
+    judged = [_beyond(trait, leaders, reasons) for trait in candidates if trait.name not in skipped]
+    marks = {trait.name: mark for trait, mark in judged if mark}
+    about_survival = _survival_advice(matrix) if follow_up is None else [follow_up.describe()]
+    return Sheet([trait for trait, _ in judged], subjects, factors, marks, skipped, about_survival, warnings)
 
 
-def _survival(
-    matrix: ExpressionMatrix, time: str, event: str, subjects: Subjects
-) -> tuple[Trait | None, str, list[str]]:
-    """Read survival, and say how. Without enough events there is no trait, but a warning."""
-    times, events = matrix.sample_column(time, "--survival-time"), matrix.sample_column(event, "--survival-event")
-    trait = read_survival((time, times), (event, events), subjects)
-    assert isinstance(trait.values, Survival)
-    if trait.values.event.sum() < _FEWEST_EVENTS:
-        remedy = "Check that 1, true or dead marks the event there."
-        return None, "", [f"Survival is not tested, as {event!r} has fewer than {_FEWEST_EVENTS} events. {remedy}"]
-    texts = events[trait.samples]
-    return trait, event_reading(texts, trait.values.event, event), event_warnings(texts, event)
+def _follow_up(matrix: ExpressionMatrix, options: TraitOptions) -> FollowUp | None:
+    if options.survival_time is None or options.survival_event is None:
+        return None
+    return read_survival(matrix, options.survival_time, options.survival_event)
 
 
-def _mark(trait: Trait, reasons: Mapping[str, str], matrix: ExpressionMatrix, survival: Sequence[str | None]) -> str:
-    """Say why a trait's p-values would mislead: it had a say in the result, or it goes with a column that had."""
-    own_columns = survival if trait.name == SURVIVAL and isinstance(trait.values, Survival) else [trait.name]
-    for name, reason in reasons.items():
-        if name in own_columns:
-            return reason
-    for name, reason in reasons.items():
-        rows = _as_rows(matrix.sample_annotations[name], trait.subjects)
-        p_values = trait.test(rows, rows[:0]).p_value
-        if (p_values * len(rows) < _RELATED).any():
-            return f"goes with {name}, which {'was ' if reason == PRESERVED else ''}{reason}"
-    return ""
+def _too_few_events(follow_up: FollowUp) -> str:
+    return (
+        f"Survival is not tested, as {follow_up.event_column!r} has fewer than {_FEWEST_EVENTS} events. "
+        "Check that 1, true or dead marks the event there."
+    )
 
 
-def _as_rows(texts: Texts, subjects: Subjects) -> Floats:
-    """Turn a column into scores: its numbers, or a row of 0 and 1 for each level."""
-    trait = read_column("column", texts, subjects)
-    numbers = known_numbers(texts)
-    if numbers is not None and not (isinstance(trait, Trait) and isinstance(trait.values, Groups)):
-        known = ~np.isnan(numbers)
-        return np.where(known, numbers, numbers[known].mean() if known.any() else 0)[None]
-    labels = known_labels(texts)
-    return np.array([labels == level for level in dict.fromkeys(labels) if level], float).reshape(-1, len(texts))
+def _survival_advice(matrix: ExpressionMatrix) -> list[str]:
+    """Point out columns that look like survival. Tested apart, a censored time passes for a short life."""
+    return [
+        f"If {listed(each.times)} and {each.event!r} describe survival, test them together: add "
+        f"{Flag('--survival-time', each.time)} {Flag('--survival-event', each.event)}."
+        for each in advise_survival(matrix)[:1]
+    ]
+
+
+def _covariate(matrix: ExpressionMatrix, request: str, subjects: Subjects, follow_up: FollowUp | None) -> Factor:
+    """Read a column that --trait-covariates names, and refuse one that no test could allow for."""
+    flag = "--trait-covariates"
+    trait = Trait.of_column(named_column(matrix, request, flag, subjects=subjects.of_sample), subjects)
+    if follow_up is not None and trait.name in (*follow_up.time_columns, follow_up.event_column):
+        raise DataError(f"{Flag(flag)}: {trait.name!r} describes survival, which is to be tested. Leave it out.")
+    if trait.name == subjects.column:
+        raise DataError(f"{Flag(flag)}: {trait.name!r} names the subjects, which the tests allow for. Leave it out.")
+    if flaw := trait.flaw:
+        raise DataError(
+            f"{Flag(flag)}: no test can allow for {trait.name!r} ({flaw}). Name a measurement, or a column that puts "
+            "the samples into groups."
+        )
+    return Factor.of(trait.name, trait.of_samples, trait.known)
+
+
+def _unknown_covariates(covariates: Sequence[Factor], matrix: ExpressionMatrix) -> list[str]:
+    gappy = {each.name: each.present for each in covariates if each.present is not None and not each.present.all()}
+    if not gappy:
+        return []
+    lacking: Mask = ~np.all(list(gappy.values()), axis=0)
+    return [
+        f"The tests of traits leave out {counted(int(lacking.sum()), 'sample')} without a value in "
+        f"{' or '.join(map(repr, gappy))}: {listed(matrix.samples[lacking], 10)}."
+    ]
+
+
+def _adjusted(matrix: ExpressionMatrix) -> list[Factor]:
+    adjustment = matrix.adjustment
+    return [] if adjustment is None else [Factor("", adjustment.removed, adjustment.strata)]
+
+
+def _adjusting_step(matrix: ExpressionMatrix) -> Mapping[str, Sequence[str]]:
+    return next((step for step in matrix.steps if step["step"] == "adjust"), {"columns": (), "preserve": ()})
+
+
+def _set_aside(matrix: ExpressionMatrix, subjects: Subjects, covariates: Sequence[Factor]) -> dict[str, str]:
+    """Give the columns that have another use than as traits."""
+    skipped = {covariate.name: "allowed for" for covariate in covariates}
+    skipped |= dict.fromkeys(_adjusting_step(matrix)["columns"], "taken out by --adjust")
+    return skipped if subjects.column is None else skipped | {subjects.column: "names the subjects"}
+
+
+def _unevenly_preserved(matrix: ExpressionMatrix) -> Sequence[str]:
+    """Name the preserved columns, if adjusting has made the noise along them strong enough to draw the search.
+
+    In balanced batches it is no stronger. A direction stands out of noise once it has sqrt(samples / genes) more
+    variance than the others (Baik, Ben Arous and Peche 2005), and half of that is allowed.
+    """
+    if matrix.adjustment is None:
+        return ()
+    inflation = matrix.adjustment.noise_variances().max(initial=1)
+    is_harmless = inflation - 1 < np.sqrt(len(matrix.samples) / len(matrix.genes)) / 2
+    return () if is_harmless else _adjusting_step(matrix)["preserve"]
+
+
+def _beyond(trait: Trait, leaders: Sequence[Trait], reasons: Mapping[str, str]) -> tuple[Trait, str]:
+    """Make a trait allow for the columns that had a say in the result, or else say why it can have no p-value."""
+    if trait.name in reasons:
+        return trait, reasons[trait.name]
+    beyond = trait
+    for leader in leaders:
+        beyond = beyond.allowing_for(leader.as_factor())
+        if not beyond.is_testable and trait.is_testable:
+            reason = reasons[leader.name]
+            return trait, f"goes with {leader.name}, which {'was ' if reason == PRESERVED else ''}{reason}"
+    return beyond, ""

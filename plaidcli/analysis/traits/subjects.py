@@ -1,13 +1,22 @@
-"""Which samples come from one subject, so that each subject counts once."""
+"""Which samples come from one subject, and of which kinds they are, so that like is compared with like."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.traits.names import names_subjects
-from plaidcli.formats import known_labels
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
+from plaidcli.engines.stats.exchange import changes_within, crossed
+from plaidcli.formats import Column, Kind, named_column, names_subjects, sample_columns
+from plaidcli.matrix import ExpressionMatrix, Ints
+
+#: A column gives the kinds of sample if it changes in this share of the subjects that have several samples, and as
+#: many of them have one level in common.
+_NEARLY_ALL = 0.8
+#: Those subjects are at least this many, and this share of all, unless they are all.
+_FEWEST_REPEATED, _LEAST_SHARE_REPEATED = 5, 0.1
+#: With more samples for each subject and level, as of single cells, how many there are of each is itself a finding.
+_MOST_REPLICATES = 10
 
 
 @dataclass(frozen=True)
@@ -17,62 +26,62 @@ class Subjects:
     column: str | None
     #: For each sample, its subject's number from 0.
     of_sample: Ints
-    #: For each sample, its time point's number from 0, in a study whose subjects share their time points.
-    times: Ints | None = None
+    #: The column that tells a subject's samples apart by design, such as the tissue or the visit.
+    kinds: Column | None = None
+    #: Whether the kinds are time points, over which each subject has a course.
+    over_time: bool = False
 
     @property
     def count(self) -> int:
         return int(self.of_sample.max()) + 1
 
-    def changing(self, values: np.ndarray, known: Mask) -> Mask:
-        """Mark the subjects whose samples differ in their known `values`."""
-        distinct = pd.Series(values[known]).groupby(self.of_sample[known]).nunique()
-        return np.isin(np.arange(self.count), distinct.index[distinct > 1])
-
-    def mostly_change(self, values: np.ndarray, known: Mask) -> bool:
-        """Tell whether `values` belong to the sample: they differ within most subjects that have several samples."""
-        repeated = np.bincount(self.of_sample[known], minlength=self.count) > 1
-        return bool(2 * self.changing(values, known).sum() > repeated.sum())
-
-    def first_known(self, known: Mask) -> Ints:
-        """Give the first known sample of each subject that has one."""
-        samples = np.flatnonzero(known)
-        return samples[np.unique(self.of_sample[samples], return_index=True)[1]]
-
-    def means(self, rows: Floats) -> Floats:
-        """Average each row's known values within subjects. The result is rows x subjects."""
-        return pd.DataFrame(rows.T).groupby(self.of_sample).mean().to_numpy().T
-
-    def scores(self, scores: Floats) -> Floats:
-        """Give each subject one value of each score: its mean, or over time the course in which subjects differ most.
-
-        A mean would hide a response that rises and falls again. No trait has a say in the course, so tests stay valid.
-        """
-        if self.times is None:
-            return self.means(scores)
-        summaries = np.zeros((len(scores), self.count))
-        for summary, score in zip(summaries, scores, strict=True):
-            courses = np.full((self.count, self.times.max() + 1), np.nan)
-            courses[self.of_sample, self.times] = score
-            courses = np.nan_to_num(courses - np.nanmean(courses, axis=0))
-            course = np.linalg.svd(courses, full_matrices=False)[2][0]
-            summary[:] = courses @ course * np.sign(course[np.abs(course).argmax()])
-        return summaries
+    @property
+    def repeat(self) -> bool:
+        """Whether any subject has several samples."""
+        return self.count < len(self.of_sample)
 
 
-def find_subjects(matrix: ExpressionMatrix, column: str | None, times: Ints | None = None) -> Subjects:
+def find_subjects(matrix: ExpressionMatrix, column: str | None, time: str | None = None) -> Subjects:
     """Read the subjects from the named column, or else from one with a name such as "patient" that has repeats."""
-    if column is not None:
-        return Subjects(column, _numbered(matrix.sample_column(column, "--trait-subject")), times)
-    for name, labels in matrix.sample_annotations.items():
-        subjects = Subjects(name, _numbered(known_labels(labels)))
+    subjects = _named(matrix, column) if column is not None else _guessed(matrix)
+    if time is not None:
+        return replace(subjects, kinds=named_column(matrix, time, "--time", Kind.GROUPS), over_time=True)
+    if not subjects.repeat:
+        return subjects
+    return replace(subjects, kinds=_kinds(subjects, sample_columns(matrix, subjects.of_sample).values()))
+
+
+def _named(matrix: ExpressionMatrix, name: str) -> Subjects:
+    """Number the subjects as they appear. A sample without a label is a subject of its own."""
+    column = named_column(matrix, name, "--trait-subject", Kind.GROUPS)
+    codes = np.where(column.unknown, -1 - np.arange(len(matrix.samples)), column.codes)
+    return Subjects(column.name, pd.factorize(codes)[0])
+
+
+def _guessed(matrix: ExpressionMatrix) -> Subjects:
+    for name in filter(names_subjects, matrix.sample_annotations):
         # Two values under such a name are rather a yes and a no, as in a column "case".
-        if names_subjects(name) and len(set(known_labels(labels)) - {""}) > 2 and subjects.count < len(labels):
+        is_more_than_a_switch = len(named_column(matrix, name, "--trait-subject", Kind.GROUPS).levels) > 2
+        if is_more_than_a_switch and (subjects := _named(matrix, name)).repeat:
             return subjects
     return Subjects(None, np.arange(len(matrix.samples)))
 
 
-def _numbered(labels: Texts) -> Ints:
-    """Number the subjects as they appear. A sample without a label is a subject of its own."""
-    codes = pd.factorize(labels)[0]
-    return pd.factorize(np.where(labels == "", -1 - np.arange(len(labels)), codes))[0]
+def _kinds(subjects: Subjects, columns: Iterable[Column]) -> Column | None:
+    """Find the column by which the subjects were sampled. Of several, take the one with the fewest levels."""
+    repeated = np.bincount(subjects.of_sample) > 1
+    if not repeated.all() and repeated.sum() < max(_FEWEST_REPEATED, _LEAST_SHARE_REPEATED * subjects.count):
+        return None
+    candidates = [each for each in columns if each.kind is Kind.GROUPS or each.is_graded]
+    designed = [each for each in candidates if _is_by_design(each, subjects.of_sample, repeated)]
+    return min(designed, key=lambda column: len(column.levels), default=None)
+
+
+def _is_by_design(column: Column, subjects: Ints, repeated: np.ndarray) -> bool:
+    counted = ~column.unknown & repeated[subjects]
+    subjects, codes = subjects[counted], column.codes[counted]
+    cells = np.unique(crossed(subjects, codes), return_index=True)[1]
+    n_changing = len(np.unique(subjects[changes_within(subjects, codes)]))
+    n_with_commonest = np.bincount(codes[cells]).max(initial=0)
+    few_replicates = len(codes) <= _MOST_REPLICATES * len(cells)
+    return bool(few_replicates and min(n_changing, n_with_commonest) >= _NEARLY_ALL * repeated.sum())

@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.traits.sheet import Sheet
-from plaidcli.analysis.traits.trait import Groups, Trait
-from plaidcli.engines.stats.association import q_values
+from plaidcli.analysis.traits.trait import Trait
+from plaidcli.engines.stats.association import Direction, Groups, q_values
 from plaidcli.engines.stats.survival import KaplanMeier, Survival, kaplan_meier, upper_half
+from plaidcli.errors import in_words
 from plaidcli.matrix import Floats, Ints, Mask
+from plaidcli.results.links import APART, EXTREME, WITHIN
 
 _TRAIT_COLUMNS = {
     **{"of": object, "number": int, "trait": object, "test": object, "level": object},
     **{"effect": float, "p_value": float, "q_value": float, "explained": float, "n": int, "note": object},
+    **{"least_p": float, "n_levels": int, "n_in_level": int, "standing": object, "given": object},
 }
 _CURVE_COLUMNS = {
     **{"of": object, "number": int, "group": object},
@@ -30,62 +34,94 @@ class Scored:
     of: str
     numbers: Ints
     scores: Floats
+    #: The plain means of their genes, which must confirm any link. None if the scores are those.
+    plain: Floats | None = None
 
     @classmethod
-    def in_order(cls, of: str, scores: Floats) -> "Scored":
+    def in_order(cls, of: str, scores: Floats, plain: Floats | None = None) -> "Scored":
         """Number the rows from 1."""
-        return cls(of, np.arange(1, len(scores) + 1), scores)
+        return cls(of, np.arange(1, len(scores) + 1), scores, plain)
+
+    @property
+    def versions(self) -> Floats:
+        """Versions x scores x samples."""
+        return self.scores[None] if self.plain is None else np.array([self.scores, self.plain])
 
 
-def trait_table(sheet: Sheet, scored: Sequence[Scored]) -> pd.DataFrame:
-    """Test every score against every trait, with q-values over all those tests."""
+def trait_table(sheet: Sheet, scored: Sequence[Scored], seed: int) -> pd.DataFrame:
+    """Test every score against every trait. The q-values of programs are not helped or hurt by those of layers."""
     parts = []
     for each in scored:
-        tests = [_tests(each, trait, sheet) for trait in sheet.traits if len(each.numbers)]
-        parts += [pd.concat(tests).sort_values("number", kind="stable")] if tests else []
-    table = _stacked(parts, _TRAIT_COLUMNS)
-    return table.assign(q_value=q_values(table["p_value"].to_numpy()))
+        if sheet.traits and len(each.numbers):
+            tests = pd.concat([_tests(each, trait, sheet.marks.get(trait.name, ""), seed) for trait in sheet.traits])
+            tests["q_value"] = q_values(tests["p_value"].to_numpy())
+            parts.append(tests.sort_values("number", kind="stable"))
+    return _stacked(parts, _TRAIT_COLUMNS)
 
 
 def survival_curves(trait: Trait, scored: Scored, members: Sequence[Mask | None] | None = None) -> pd.DataFrame:
     """Draw up Kaplan-Meier curves: of a subgroup's `members` and the others, or else of the halves of a score."""
     assert isinstance(trait.values, Survival)
     parts = []
-    for position, (number, score) in enumerate(zip(scored.numbers, trait.scores_of(scored.scores), strict=True)):
+    for position, score in enumerate(trait.units.scores(scored.scores[None])[0]):
         groups = {"high": upper_half(score), "low": ~upper_half(score)}
-        if members is not None and (member := members[position]) is not None and trait.subjects.times is None:
-            inside = trait.scores_of(member[None].astype(float))[0] >= 0.5
-            groups = {"in": inside, "out": ~inside}
+        if members is not None and (member := members[position]) is not None and not trait.subjects.over_time:
+            inside = trait.units.means(member.astype(float)) >= 0.5
+            groups = {"in": inside, "out": ~inside} if 0 < inside.sum() < len(inside) else groups
         for name, group in groups.items():
             if group.any():
                 curve = asdict(kaplan_meier(trait.values.take(group)))
-                parts.append(pd.DataFrame({"of": scored.of, "number": number, "group": name, **curve}))
+                parts.append(
+                    pd.DataFrame({"of": scored.of, "number": scored.numbers[position], "group": name, **curve})
+                )
     return _stacked(parts, _CURVE_COLUMNS)
 
 
-def _tests(scored: Scored, trait: Trait, sheet: Sheet) -> pd.DataFrame:
-    found = trait.test(scored.scores, sheet.adjusted)
-    mark = sheet.marks.get(trait.name, "")
-    untestable = np.isnan(found.p_value)
-    level = trait.values.levels[found.level] if isinstance(trait.values, Groups) else np.full(len(untestable), "")
+def _tests(scored: Scored, trait: Trait, mark: str, seed: int) -> pd.DataFrame:
+    found = trait.test(scored.versions, seed)
+    tested = ~np.isnan(found.p_value)
+    standing = np.select([found.direction.apart, found.direction.extreme], [APART, EXTREME], "")
     return pd.DataFrame(
         {
             "of": scored.of,
             "number": scored.numbers,
             "trait": trait.name,
-            "test": f"{found.test} within subjects" if trait.within else found.test,
-            "level": np.where(untestable, "", level),
-            "effect": found.effect,
+            "test": found.test + _scope(trait),
+            "effect": np.where(tested, found.direction.effect, np.nan),
             "p_value": np.nan if mark else found.p_value,
-            "q_value": np.nan,
             "explained": found.explained,
             "n": trait.n_subjects,
-            "note": mark or np.where(untestable, "nothing left to test", ""),
+            "note": mark or np.where(tested, "", "nothing left to test"),
+            "least_p": found.least_p,
+            "standing": np.where(tested, standing, ""),
+            "given": _conditions(trait, scored),
+            **_level_columns(trait, found.direction, tested),
         }
     )
+
+
+def _scope(trait: Trait) -> str:
+    within = trait.units.within
+    return f" {WITHIN}" if within.all() else f" between and {WITHIN}" if within.any() else ""
+
+
+def _conditions(trait: Trait, scored: Scored) -> list[str]:
+    """Say for each score under which conditions its link is claimed, as in "in tissue = tumour, allowing for age"."""
+    allowing = f"allowing for {in_words(trait.allows_for)}" if trait.allows_for else ""
+    return [", ".join(filter(None, (where, allowing))) for where in trait.units.where(scored.versions)]
+
+
+def _level_columns(trait: Trait, direction: Direction, tested: Mask) -> dict[str, Any]:
+    if not isinstance(groups := trait.values, Groups):
+        return {"level": "", "n_levels": 0, "n_in_level": 0}
+    return {
+        "level": np.where(tested, groups.levels[direction.level], ""),
+        "n_levels": len(groups.levels),
+        "n_in_level": np.where(tested, np.bincount(groups.codes)[direction.level], 0),
+    }
 
 
 def _stacked(parts: Sequence[pd.DataFrame], columns: dict[str, type]) -> pd.DataFrame:
     """Join the parts of a table, which keeps its columns and their types even without rows."""
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns))
-    return table.astype(columns)
+    return table[list(columns)].astype(columns)

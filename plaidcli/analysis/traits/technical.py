@@ -1,32 +1,44 @@
-"""Finds leading programs or clusters that may come from the laboratory: batches, depth, gaps, the order of columns."""
+"""Finds what may come from the laboratory: scores that follow batches, depth, gaps or the order of the columns, and
+links that such a thing could account for.
+"""
 
-import shlex
-from collections.abc import Iterator
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from plaidcli.analysis.traits.names import looks_technical
 from plaidcli.analysis.traits.sheet import Sheet
 from plaidcli.analysis.traits.tables import Scored
-from plaidcli.analysis.traits.trait import Groups, Trait
-from plaidcli.engines.stats.association import Nuisance, compare_groups, correlate
+from plaidcli.analysis.traits.trait import Trait
+from plaidcli.engines.stats.association import Groups
 from plaidcli.engines.stats.signatures import standardised
-from plaidcli.matrix import ExpressionMatrix, Floats, row_blocks
+from plaidcli.errors import Flag, in_words
+from plaidcli.formats import bare, names_a_batch, names_a_measure
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, row_blocks
+from plaidcli.results.links import SIGNIFICANT, Link
 
 #: A score follows something technical that explains this share of its variance, with a p-value below `_LEVEL`.
 _FOLLOWS = 0.4
 _LEVEL = 0.01
-#: A column of biology is the likelier cause, unless the technical trait explains this much more of the score.
+#: A small study has no such p-values, so from this share on none is asked for.
+_PLAINLY_FOLLOWS = 0.7
+#: Of a column of biology and something technical, the likelier cause explains this much more of the score.
 _LEAD = 0.25
 #: A cut in the order of the columns leaves at least this many samples, and this share of them, on each side.
 #: The columns of a smaller study are nearly always sorted by its conditions.
 _FEWEST_ON_A_SIDE, _LEAST_SHARE_ON_A_SIDE = 10, 0.1
+_BATCH_LEVEL = re.compile(
+    r"(batch|plate|lane|run|flowcell)\w{0,3}|(single|paired)(end|read)?|[sp]e|polya|ribo(zero|depleted|minus)"
+    r"|(illumina)?(hiseq|novaseq|nextseq|miseq)\w*"
+)
 
 
 @dataclass(frozen=True)
 class Suspicion:
-    """A score that follows something technical."""
+    """A score that follows something technical, or whose link with a `trait` could be owed to that."""
 
     of: str
     number: int
@@ -34,90 +46,190 @@ class Suspicion:
     follows: str
     explained: float
     remedy: str
+    trait: str = ""
 
     @property
-    def warning(self) -> str:
-        return (
-            f"{self.of.title()} {self.number} may be technical: it follows {self.follows}, which explains "
-            f"{self.explained:.0%} of it. {self.remedy}"
-        )
+    def caution(self) -> str:
+        """The doubt as a sentence, for the findings and the column `caution`."""
+        if self.trait:
+            return f"The link with {self.trait} may be technical: it goes once {self.follows} is allowed for."
+        return f"It may be technical: it follows {self.follows}."
 
 
-def missing_shares(matrix: ExpressionMatrix) -> Floats:
-    """Measure each sample's share of missing values among the informative genes, before they are imputed."""
+@dataclass(frozen=True)
+class _Cause:
+    """Something technical, and how each score goes with it."""
+
+    trait: Trait
+    words: str
+    remedy: str
+    explained: Floats
+    p_values: Floats
+
+    @property
+    def clear_shares(self) -> Floats:
+        return _clear_shares(self.explained, self.p_values)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """Something technical that the matrix itself shows of each sample."""
+
+    words: str
+    values: Floats
+    remedy: str
+
+
+def technical_measures(matrix: ExpressionMatrix, kept: Mask | slice = slice(None)) -> list[Measure]:
+    """Measure the gaps and the depth of the `kept` samples, from a matrix that is not yet imputed."""
+    as_covariate = f"add it to the sample sheet and take it out with {Flag('--adjust')}."
     values, reference = matrix.values, matrix.reference[:, None]
-    counts = [(np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)]
-    return np.sum(counts, axis=0) / reference.sum()
-
-
-def find_suspicions(leading: Scored, sheet: Sheet, matrix: ExpressionMatrix, missing: Floats) -> list[Suspicion]:
-    """Name for each leading score the technical trait that it follows, if any. A column of the sheet comes first."""
-    suspicions = []
-    for number, score in zip(leading.numbers.tolist(), leading.scores, strict=True):
-        biology = max((_explained(trait, score, sheet) for trait in sheet.traits if not _technical(trait)), default=0)
-        hidden = list(_measures(score, matrix, missing))
-        if sheet.subjects.times is None:  # time courses come sorted by subject or by time
-            hidden += _order(score, matrix)
-        causes = list(_batches(score, sheet)) or [cause for cause in hidden if cause[0] >= biology + _LEAD]
-        if causes:
-            explained, follows, remedy = max(causes)
-            suspicions.append(Suspicion(leading.of, number, follows, explained, remedy))
-    return suspicions
-
-
-#: The share of a score that a technical trait explains, that trait in words, and the remedy.
-_Cause = tuple[float, str, str]
-
-
-def _technical(trait: Trait) -> bool:
-    return looks_technical(trait.name, trait.values.levels if isinstance(trait.values, Groups) else ())
-
-
-def _explained(trait: Trait, score: Floats, sheet: Sheet) -> float:
-    """Give the share of the score that a trait explains beyond doubt, or else 0."""
-    found = trait.test(score[None], sheet.adjusted)
-    return float(np.nan_to_num(found.explained[0])) if found.p_value[0] < _LEVEL else 0.0
-
-
-def _batches(score: Floats, sheet: Sheet) -> Iterator[_Cause]:
-    for trait in filter(_technical, sheet.traits):
-        if trait.name not in sheet.marks and (explained := _explained(trait, score, sheet)) >= _FOLLOWS:
-            remedy = (
-                f"If that is a batch, take it out with --adjust {shlex.quote(trait.name)}, and name the columns that "
-                "you study with --preserve."
-            )
-            yield explained, f"the column {trait.name!r}", remedy
-
-
-def _measures(score: Floats, matrix: ExpressionMatrix, missing: Floats) -> Iterator[_Cause]:
-    as_covariate = "add it to the sample sheet and take it out with --adjust."
-    measures = {"the share of missing values": (missing, f"Drop gappy genes with --max-missing, or {as_covariate}")}
+    n_missing = np.sum([(np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)], axis=0)
+    remedy = f"Drop gappy genes with {Flag('--max-missing')}, or {as_covariate}"
+    measures = [Measure("the share of missing values", n_missing[kept] / reference.sum(), remedy)]
     for step in matrix.steps:
-        if "library_sizes" in step:
-            depths = np.log1p(np.array(step["library_sizes"]))
-            if len(depths) != len(score):  # samples were left out after the transform
-                depths = depths[matrix.columns]
-            first_aid = "Use --transform counts" if step["method"] == "log-cpm" else "Leave out the shallowest samples"
-            measures["the sequencing depth"] = depths, f"{first_aid}, or {as_covariate}"
-    for follows, (values, remedy) in measures.items():
-        found = correlate(score[None], values, Nuisance.none(len(score)))
-        if found.p_value[0] < _LEVEL and found.explained[0] >= _FOLLOWS:
-            yield float(found.explained[0]), follows, remedy
+        depths = np.log1p(step.get("library_sizes", []))
+        if len(depths) == matrix.source.n_samples:  # some may have been left out since
+            depths = depths[matrix.columns]
+        if len(depths) == len(matrix.samples):
+            is_plain = step["method"] == "log-cpm"
+            first_aid = f"Use {Flag('--transform', 'counts')}" if is_plain else "Leave out the shallowest samples"
+            measures.append(Measure("the sequencing depth", depths[kept], f"{first_aid}, or {as_covariate}"))
+    return measures
 
 
-def _order(score: Floats, matrix: ExpressionMatrix) -> Iterator[_Cause]:
-    """Look for a step in the score from one column on. A steady drift shows as a step in its middle."""
-    count = len(score)
-    least = max(_FEWEST_ON_A_SIDE, round(_LEAST_SHARE_ON_A_SIDE * count))
-    cuts = np.arange(least, count - least + 1)
-    if not len(cuts):
-        return
-    sums = standardised(score[None])[0].cumsum()[cuts - 1]
-    cut = cuts[(np.square(sums) / (cuts * (count - cuts))).argmax()]
-    found = compare_groups(score[None], (np.arange(count) >= cut).astype(int), Nuisance.none(count))
-    if found.p_value[0] * len(cuts) < _LEVEL and found.explained[0] >= _FOLLOWS:
-        remedy = (
-            f"Columns {matrix.columns[0] + 1} to {matrix.columns[cut - 1] + 1} differ from the rest. Unless they are "
-            "sorted by something that you study, add the batches to the sample sheet and take them out with --adjust."
-        )
-        yield float(found.explained[0]), "the order of the columns", remedy
+@dataclass(frozen=True)
+class Inquiry:
+    """The search for technical causes of some scores. `tests` is the table `traits`."""
+
+    scored: Scored
+    sheet: Sheet
+    tests: pd.DataFrame
+    seed: int
+
+    def suspicions(self, links: Sequence[Link], measures: Sequence[Measure], columns: Ints) -> list[Suspicion]:
+        """Give each score its strongest suspicion, if it has any. What it follows comes before what a link rests on."""
+        if not len(self.scored.numbers):
+            return []
+        biology = self._explained_by_biology()
+        batches = list(self._batches())
+        hidden = [*(self._cause(each.values, each.words, each.remedy) for each in measures), *self._steps(columns)]
+        # A column of the sheet is suspect unless biology is clearly ahead. Anything else must itself be ahead.
+        followed = [self._followers(cause, biology - _LEAD) for cause in batches]
+        seen = [(cause, found) for cause in hidden if (found := self._followers(cause, biology + _LEAD))]
+        causes = [*batches, *(cause for cause, _ in seen)]
+        by_number = self._doubted_links(links, causes) | _strongest([found for _, found in seen]) | _strongest(followed)
+        return [by_number[number] for number in sorted(by_number)]
+
+    def _column(self, trait: Trait, name: str) -> Floats:
+        return self.tests[name][(self.tests["of"] == self.scored.of) & (self.tests["trait"] == trait.name)].to_numpy()
+
+    def _explained_by_biology(self) -> Floats:
+        shares = [
+            _clear_shares(self._column(trait, "explained"), np.nan_to_num(self._column(trait, "p_value")))
+            for trait in self.sheet.traits
+            if not looks_technical(trait)
+        ]
+        return np.max([np.zeros(len(self.scored.numbers)), *shares], axis=0)
+
+    def _batches(self) -> Iterator[_Cause]:
+        for trait in self.sheet.traits:
+            if looks_technical(trait) and trait.name not in self.sheet.marks:
+                remedy = (
+                    f"If that is a batch, take it out with {Flag('--adjust', trait.name)}, and name the columns that "
+                    f"you study with {Flag('--preserve')}."
+                )
+                figures = self._column(trait, "explained"), self._column(trait, "p_value")
+                yield _Cause(trait, f"the column {trait.name!r}", remedy, *figures)
+
+    def _steps(self, columns: Ints) -> Iterator[_Cause]:
+        """Look for a step in a score from one column on. A steady drift shows as a step in its middle."""
+        count = len(columns)
+        least = max(_FEWEST_ON_A_SIDE, round(_LEAST_SHARE_ON_A_SIDE * count))
+        cuts = np.arange(least, count - least + 1)
+        if not len(cuts) or self.sheet.subjects.over_time:  # time courses come sorted by subject or by time
+            return
+        shares = np.square(standardised(self.scored.scores).cumsum(axis=1)[:, cuts - 1]) / (cuts * (count - cuts))
+        for cut in np.unique(cuts[shares.argmax(axis=1)][shares.max(axis=1) >= _FOLLOWS]):
+            remedy = (
+                f"Columns {columns[0] + 1} to {columns[cut - 1] + 1} differ from the rest. Unless they "
+                "are sorted by something that you study, add the batches to the sample sheet and take them out with "
+                f"{Flag('--adjust')}."
+            )
+            sides = Groups((np.arange(count) >= cut).astype(int), np.array(["before", "after"], object))
+            yield self._cause(sides, "the order of the columns", remedy, n_tried=len(cuts))
+
+    def _cause(self, values: Groups | Floats, words: str, remedy: str, n_tried: int = 1) -> _Cause:
+        everyone = np.ones(self.scored.scores.shape[1], bool)
+        trait = Trait(words, values, everyone, self.sheet.subjects, self.sheet.factors)
+        if trait.flaw:
+            return _Cause(trait, words, remedy, *np.full((2, len(self.scored.numbers)), np.nan))
+        found = trait.test(self.scored.scores[None], self.seed)
+        return _Cause(trait, words, remedy, found.explained, found.p_value * n_tried)
+
+    def _followers(self, cause: _Cause, rivals: Floats) -> list[Suspicion]:
+        """List the scores of which a cause explains much, and more than the `rivals`."""
+        shares = cause.clear_shares
+        following = np.flatnonzero(shares >= np.maximum(rivals, _FOLLOWS))
+        return [self._suspicion(position, cause) for position in following]
+
+    def _doubted_links(self, links: Sequence[Link], causes: Sequence[_Cause]) -> dict[int, Suspicion]:
+        """Test each link again, allowing for each cause that its score goes with."""
+        doubts = []
+        for trait in self.sheet.traits:
+            linked = np.isin(self.scored.numbers, [link.number for link in links if link.trait == trait.name])
+            for cause in causes:
+                positions = np.flatnonzero(linked & (cause.p_values < SIGNIFICANT))
+                if cause.trait is trait:
+                    doubts.append([self._suspicion(position, cause) for position in np.flatnonzero(linked)])
+                elif len(positions) and trait.name not in self.sheet.marks and not looks_technical(trait):
+                    again = trait.allowing_for(cause.trait.as_factor())
+                    found = again.test(self.scored.versions[:, positions], self.seed)
+                    stays = (found.p_value < SIGNIFICANT) | (found.direction.apart & ~np.isnan(found.p_value))
+                    doubts.append([self._suspicion(position, cause, trait.name) for position in positions[~stays]])
+        return _strongest(doubts)
+
+    def _suspicion(self, position: int | np.integer, cause: _Cause, trait: str = "") -> Suspicion:
+        number, explained = int(self.scored.numbers[position]), float(cause.explained[position])
+        return Suspicion(self.scored.of, number, cause.words, explained, cause.remedy, trait)
+
+
+def technical_warnings(suspicions: Sequence[Suspicion], shown: Collection[int]) -> list[str]:
+    """Warn once of each cause that one of the `shown` scores is suspected of."""
+    by_cause = defaultdict(list)
+    for each in sorted(suspicions, key=lambda each: -each.explained):
+        if each.number in shown:
+            by_cause[each.follows].append(each)
+    return [_warning(alike) for alike in by_cause.values()]
+
+
+def looks_technical(trait: Trait) -> bool:
+    """Tell whether a column describes the laboratory's work, by its name or else by its levels."""
+    levels = trait.values.levels if isinstance(trait.values, Groups) else ()
+    by_levels = len(levels) > 0 and all(_BATCH_LEVEL.fullmatch(bare(level)) for level in levels)
+    return names_a_batch(trait.name) or names_a_measure(trait.name) or by_levels
+
+
+def _warning(alike: Sequence[Suspicion]) -> str:
+    """Word the suspicions of one cause, of which the strongest comes first."""
+    first, others = alike[0], sorted(each.number for each in alike[1:])
+    name = f"{first.of.title()} {first.number}"
+    if first.trait:
+        opening = f"{name} may go with {first.trait} only through {first.follows}."
+    else:
+        opening = f"{name} may be technical: it follows {first.follows}, which explains {first.explained:.0%} of it."
+    also = (
+        f" That also casts doubt on {first.of}{'s' * (len(others) > 1)} {in_words(map(str, others))}." if others else ""
+    )
+    return f"{opening}{also} {first.remedy}"
+
+
+def _strongest(lists: Sequence[Sequence[Suspicion]]) -> dict[int, Suspicion]:
+    """Keep for each score the suspicion whose cause explains the most of it."""
+    ascending = sorted((each for found in lists for each in found), key=lambda each: each.explained)
+    return {each.number: each for each in ascending}
+
+
+def _clear_shares(explained: Floats, p_values: Floats) -> Floats:
+    """Give the share of each score that is explained beyond doubt, or else 0."""
+    return np.nan_to_num(np.where((p_values < _LEVEL) | (explained >= _PLAINLY_FOLLOWS), explained, 0))

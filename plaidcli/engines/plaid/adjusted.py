@@ -9,7 +9,8 @@ import numpy as np
 from plaidcli.engines.plaid.layer import Layer
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.shuffles import Shuffle
-from plaidcli.engines.stats.adjusted import Readjuster, members_of_strata
+from plaidcli.engines.stats.adjusted import Readjuster
+from plaidcli.engines.stats.exchange import members_of
 from plaidcli.matrix import Adjustment, Floats, Ints
 
 #: The echoes of layers that share genes are estimated in turn, this many times.
@@ -91,7 +92,7 @@ def _estimator_beside_levels(terms: Floats, cube: Floats) -> Floats:
 def _strata_of_subjects(strata: Ints) -> list[Ints]:
     """Group the subjects by their arrays' stratum (-1 if absent), if each has one and shares it with another."""
     own = strata.max(axis=1)
-    groups = members_of_strata(own)
+    groups = members_of(own)
     in_one_stratum = ((strata == own[:, None]) | (strata < 0)).all()
     return groups if in_one_stratum and min(map(len, groups)) > 1 else [np.arange(len(strata))]
 

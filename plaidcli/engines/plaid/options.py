@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 from plaidcli.arguments.public import public_options
+from plaidcli.arguments.types import as_tuple
 from plaidcli.engines.plaid.settings import (
     ALGORITHMS,
     BACKGROUNDS,
@@ -36,6 +37,7 @@ class PlaidOptions(PlaidSettings):
     """The options of `fit_plaid`. A column is one of the sheet in ``read_matrix(..., samples=SHEET)``."""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "trait_covariates", as_tuple(self.trait_covariates))
         self._check_values()
         self._check_search()
         self._check_structure()

@@ -149,3 +149,4 @@ class PlaidSettings:
     survival_time: str | None = described(None, traits.SURVIVAL_TIME)
     survival_event: str | None = described(None, traits.SURVIVAL_EVENT)
     trait_subject: str | None = described(None, traits.TRAIT_SUBJECT, unset=traits.TRAIT_SUBJECT_UNSET)
+    trait_covariates: Sequence[str] = described((), traits.TRAIT_COVARIATES)

@@ -42,7 +42,7 @@ def _share_out_nested(genes: Genes, signatures: list[Signature], slopes: Floats)
             small, large = signatures[inner], signatures[outer]
             shared = small.take(np.isin(small.genes, large.genes))
             if outer != inner and len(shared.genes) >= tuning.WITHIN_ANOTHER * len(small.genes):
-                to_inner, to_outer = np.abs(slopes[np.ix_([inner, outer], genes.positions(shared))])
+                to_inner, to_outer = np.abs(slopes[[inner, outer]][:, genes.positions(shared)])
                 signatures[inner] = small.take(~np.isin(small.genes, shared.genes[to_inner <= to_outer]))
                 signatures[outer] = large.take(~np.isin(large.genes, shared.genes[to_inner > to_outer]))
 

@@ -32,6 +32,8 @@ class Round:
     most_significant: Cluster | None
     #: With `stability`: the share of genes that come back in permuted matrices, at the cluster's size.
     baseline: float
+    #: With strata: the `p_outcome` of the cluster against outcomes that are permuted within them.
+    p_within_strata: float
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class ShavingFit:
 def fit_shaving(problem: Problem, options: ShaveOptions, run: Run) -> ShavingFit:
     sizes = shaving_sizes(len(problem.values), options.fraction, options.size)
     supervision = supervision_weights(options)[0]
-    rounds = _shave_rounds(problem.first_search(sizes, supervision), options, run)
+    rounds = _shave_rounds(problem, problem.first_search(sizes, supervision), options, run)
     clusters = [found.cluster for found in rounds]
     baselines = [found.baseline for found in rounds]
     refit = Refit(problem, sizes, supervision, [cluster.genes for cluster in clusters], baselines)
@@ -74,21 +76,21 @@ def fit_shaving(problem: Problem, options: ShaveOptions, run: Run) -> ShavingFit
     )
 
 
-def _shave_rounds(search: Search, options: ShaveOptions, run: Run) -> list[Round]:
+def _shave_rounds(problem: Problem, search: Search, options: ShaveOptions, run: Run) -> list[Round]:
     """Steps 6 and 7 of Box 1."""
     run.count("cluster", 0, options.clusters)
-    rounds = [_shave_round(search, options, run, 1)]
+    rounds = [_shave_round(problem, search, options, run, 1)]
     for number in range(2, options.clusters + 1):
         run.count("cluster", len(rounds), options.clusters)
         search = search.beyond(rounds[-1].cluster.mean)
         if not search.genes.values.any():
             break
-        rounds.append(_shave_round(search, options, run, number))
+        rounds.append(_shave_round(problem, search, options, run, number))
     run.count("cluster", len(rounds), len(rounds))
     return rounds
 
 
-def _shave_round(search: Search, options: ShaveOptions, run: Run, number: int) -> Round:
+def _shave_round(problem: Problem, search: Search, options: ShaveOptions, run: Run, number: int) -> Round:
     """Steps 2 to 5 of Box 1."""
     sequence = run.step(f"sequence {number}", search.sequence)
     chance = shave_permuted(search, options, run, number)
@@ -96,15 +98,19 @@ def _shave_round(search: Search, options: ShaveOptions, run: Run, number: int) -
     chosen = _choose(curve, search.sizes, options)
     cluster = describe(search.genes, sequence[chosen], search.outcome)
     tested = most_significant = None
-    if search.outcome is not None:
-        tested = association(search, search.outcome, sequence, outcome_permutations(options), run, number)
+    permutations, p_within_strata = outcome_permutations(options), np.nan
+    if problem.relabelling is not None:
+        tested = association(search, problem.relabelling, sequence, permutations, run, f"Cluster {number}")
         most_significant = describe(search.genes, sequence[tested.best], search.outcome)
+    if problem.within_strata is not None:
+        within = association(search, problem.within_strata, sequence, permutations, run, f"Cluster {number} in strata")
+        p_within_strata = float(within.p_outcome[chosen])
     # Genes picked from noise for their likeness would pass the module's test, so such a cluster gets no module.
     is_noise = options.permutations >= LEAST_PERMUTATIONS and curve.p_gap[chosen] > LEVEL
     module = Module.empty() if is_noise else run.step(f"module {number}", lambda: find_module(search, cluster))
     baseline = float(np.mean(chance.found_again, axis=0)[chosen]) if chance.found_again else np.nan
     run.say(f"Cluster {number}: {counted(len(cluster.genes), 'gene')}, R2 {cluster.r2:.0f}%")
-    return Round(cluster, chosen, curve, tested, module, most_significant, baseline)
+    return Round(cluster, chosen, curve, tested, module, most_significant, baseline, p_within_strata)
 
 
 def _choose(curve: GapCurve, sizes: list[int], options: ShaveOptions) -> int:
@@ -116,13 +122,13 @@ def _choose(curve: GapCurve, sizes: list[int], options: ShaveOptions) -> int:
 def _trade_off(problem: Problem, sizes: list[int], first: Round, options: ShaveOptions, run: Run) -> list[TradeOff]:
     """Every weight gives a cluster of the first cluster's size, and meets the same permutations."""
     weights, outcome = supervision_weights(options), problem.outcome
-    if outcome is None or first.association is None or len(weights) == 1:
+    if problem.relabelling is None or first.association is None or len(weights) == 1:
         return []
     found = [(first.cluster, first.association)]
     for weight in weights[1:]:
         search = problem.first_search(sizes[: first.chosen + 1], weight)
         sequence = run.step(f"sequence at supervision {weight}", search.sequence)
-        tested = association(search, outcome, sequence, outcome_permutations(options), run, 1)
+        tested = association(search, problem.relabelling, sequence, outcome_permutations(options), run, "Cluster 1")
         found.append((describe(search.genes, sequence[-1], outcome), tested))
     return [
         TradeOff(weight, cluster, tested.p_train[first.chosen], tested.p_permuted[first.chosen])

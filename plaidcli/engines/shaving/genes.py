@@ -72,17 +72,6 @@ class Genes:
         values = by_level.reshape(len(by_level), -1)
         return replace(self, values=values, basis=np.empty((0, values.shape[1])), coefficients=self.coefficients[:, :0])
 
-    def with_samples_mixed(self, mix: Callable[[Floats], Floats]) -> Self:
-        """In single precision, after `mix`, an orthogonal map of rows with one value for each sample."""
-
-        def mixed(rows: Floats) -> Floats:
-            return mix(rows.reshape(-1, self.n_samples)).reshape(rows.shape)
-
-        values = np.empty(self.values.shape, np.float32)
-        for rows in self.blocks():
-            values[rows] = mixed(self.values[rows])
-        return replace(self, values=values, basis=mixed(self.basis))
-
     def sample_scores(self, means: Floats) -> tuple[Floats, Floats]:
         """One value for each sample from each mean gene, and the weights of the levels in it.
 

@@ -1,6 +1,6 @@
 """A cluster's module: every gene that follows its mean gene beyond chance. The gap finds only a module's core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,7 @@ from plaidcli.engines.shaving.cluster import Cluster
 from plaidcli.engines.shaving.genes import Genes, orthonormal, project_out, quotient, sums_of_squares
 from plaidcli.engines.shaving.search import Search
 from plaidcli.engines.shaving.spreads import sample_variances, variances_before_projection
+from plaidcli.engines.stats.exchange import unit_means
 from plaidcli.matrix import Floats, Ints
 
 #: The chance that a module holds any unrelated gene, by Bonferroni's bound.
@@ -42,6 +43,8 @@ class _Regression:
     weights: Floats
     #: Orthonormal rows for the weighted terms.
     terms: Floats
+    #: For each sample, the number of its subject, if any subject has several.
+    subjects: Ints | None = None
 
     def residuals(self, rows: Floats) -> Floats:
         weighted = rows * self.weights
@@ -53,6 +56,27 @@ class _Regression:
         """The degrees of freedom of a partial correlation."""
         return len(self.weights) - len(self.terms) - 1
 
+    def df_of_pairs(self, first: Floats, second: Floats) -> Floats:
+        """Give the degrees of freedom of each pair of residual rows.
+
+        Rows that vary mostly between subjects have only as many as there are subjects. Their parts between and within
+        subjects each add to the variance of a chance correlation (after Clifford, Richardson and Hemon 1989).
+        """
+        if self.subjects is None:
+            return np.full(len(first), self.df)
+        n_between = max(self.subjects.max() + 1 - self._shares_between(self.terms).sum(), 1)
+        n_within = max(self.df + 1 - n_between, 1)
+        one, other = self._shares_between(first), self._shares_between(second)
+        variances = one * other / n_between + (1 - one) * (1 - other) / n_within
+        return 1 / np.maximum(variances, 1 / (self.df + 1)) - 1
+
+    def _shares_between(self, rows: Floats) -> Floats:
+        """Give the share of each weighted row's sum of squares that a level for each subject explains."""
+        assert self.subjects is not None
+        totals = np.bincount(self.subjects, np.square(self.weights))
+        sums = unit_means(rows * self.weights, self.subjects) * np.bincount(self.subjects)
+        return quotient(np.square(sums) @ (1 / totals), sums_of_squares(rows))
+
 
 def find_module(search: Search, cluster: Cluster) -> Module:
     """Test each gene's partial correlation with the mean gene, with each array weighted by its precision.
@@ -62,6 +86,7 @@ def find_module(search: Search, cluster: Cluster) -> Module:
     genes = search.genes
     spread_of_genes = slice(None, None, -(-len(genes.values) // _MOST_GENES))
     regression = _weighted_regression(_profiles(genes, spread_of_genes, cluster), _known_terms(search))
+    regression = replace(regression, subjects=search.subjects)
     if regression.df < 1:
         return Module.empty()
     total = regression.residuals(cluster.scores[None] / genes.unit * len(cluster.genes))
@@ -70,7 +95,7 @@ def find_module(search: Search, cluster: Cluster) -> Module:
     least_z = -ndtri(FALSE_GENE_RATE / 2 / len(genes.values))
     z = np.concatenate(
         [
-            _z_scores(regression.residuals(_profiles(genes, rows, cluster)), signs[rows], total, regression.df, least_z)
+            _z_scores(regression.residuals(_profiles(genes, rows, cluster)), signs[rows], total, regression, least_z)
             for rows in genes.blocks()
         ]
     )
@@ -110,33 +135,34 @@ def _weighted_regression(profiles: Floats, terms: Floats) -> _Regression:
     return regression
 
 
-def _z_scores(residuals: Floats, signs: Floats, total: Floats, df: int, least_z: float) -> Floats:
+def _z_scores(residuals: Floats, signs: Floats, total: Floats, regression: _Regression, least_z: float) -> Floats:
     """Test genes against the signed `total` of the cluster, less their own part. Far below `least_z`, z is left at 0.
 
     `signs` is 0 for a gene outside the cluster.
     """
     correlations = _correlations(residuals, total)
-    might_pass = df * correlations**2 > least_z**2 * (1 - correlations**2)  # t is larger than its z
+    might_pass = regression.df * correlations**2 > least_z**2 * (1 - correlations**2)  # t is larger than its z
     tested = np.flatnonzero(might_pass | (signs != 0))
     own = residuals[tested]
     others = total - signs[tested, None] * own
     others[sums_of_squares(others) < np.finfo(float).eps * sums_of_squares(own)] = 0  # a cluster of one gene
     z = np.zeros(len(residuals))
-    z[tested] = _correlation_test(own, others, df)
+    z[tested] = _correlation_test(own, others, regression.df_of_pairs(own, others), regression.df)
     return z
 
 
-def _correlation_test(genes: Floats, means: Floats, df: int) -> Floats:
+def _correlation_test(genes: Floats, means: Floats, df: Floats, df_of_samples: int) -> Floats:
     """Give the t test of each pair of rows as a signed z-score, lowered where both are skewed.
 
     Two skewed rows correlate by chance whenever their outliers meet, as with counts that are mostly zero. The skewness
     of the correlation over all permutations is known, and Wilson and Hilferty's cube root takes it out.
     """
-    correlations, n = _correlations(genes, means), df + 2
+    correlations = np.where(df >= 1, _correlations(genes, means), 0)
+    df = np.maximum(df, 1)
     p_values = betainc(df / 2, 0.5, 1 - correlations**2)
     z = -ndtri(np.maximum(p_values, np.finfo(float).tiny) / 2)
-    skewness = np.sign(correlations) * _third_moments(genes) * _third_moments(means) * n * np.sqrt(n - 1) / (n - 2)
-    skewness = np.maximum(skewness, 1e-6)
+    moments = np.sign(correlations) * _third_moments(genes) * _third_moments(means)
+    skewness = np.maximum(moments * (df_of_samples + 2) * np.sqrt(df + 1) / df, 1e-6)
     unskewed = 6 / skewness * (np.cbrt(1 + skewness * z / 2) - 1) + skewness / 6
     return np.sign(correlations) * np.minimum(z, unskewed)
 

@@ -9,7 +9,8 @@ import numpy as np
 from plaidcli.engines.shaving.genes import Genes, orthonormal, project_out, quotient, sums_of_squares
 from plaidcli.engines.shaving.search import Search
 from plaidcli.engines.shaving.spreads import sample_variances, variances_before_projection
-from plaidcli.engines.stats.adjusted import Readjuster, members_of_strata
+from plaidcli.engines.stats.adjusted import Readjuster
+from plaidcli.engines.stats.exchange import crossed_levels, make_ups, members_of, orders_within, unit_means
 from plaidcli.matrix import Adjustment, Floats, Ints
 
 
@@ -26,10 +27,12 @@ class GeneShuffle:
     variances: Floats
     #: Orthonormal rows for the directions in which the genes do not vary: their mean, and their `basis`.
     lost: Floats
+    #: Where subjects have several samples, how those are shuffled.
+    by_subject: "SubjectShuffle | None"
 
     @classmethod
     def of(cls, search: Search, keeps_spreads: bool) -> Self:
-        """Set up the shuffle. The paper's own keeps no spreads, and knows no batches but those that were adjusted."""
+        """Set up the shuffle. The paper's own knows no spreads, no subjects, and no batches but the adjusted ones."""
         genes = search.genes
         constants = np.kron(np.eye(genes.n_levels), np.ones(genes.n_samples))
         lost = np.vstack([genes.basis, orthonormal(constants, genes.basis)])
@@ -42,11 +45,12 @@ class GeneShuffle:
             seen = original = np.ones(genes.n_samples)
         return cls(
             search=search,
-            batches=[np.arange(genes.n_samples)] if batches is None else members_of_strata(batches),
+            batches=[np.arange(genes.n_samples)] if batches is None else members_of(batches),
             keeps_spreads=keeps_spreads,
             evening=np.tile(quotient(np.sqrt(seen), seen), genes.n_levels),
             variances=original,
             lost=lost.astype(np.float32),
+            by_subject=SubjectShuffle.of(search) if keeps_spreads else None,
         )
 
     def __call__(self, rng: np.random.Generator) -> Genes:
@@ -85,11 +89,21 @@ class GeneShuffle:
     def _shuffled(self, block: Floats, rng: np.random.Generator) -> Floats:
         """Permute each gene's samples. `block` may be overwritten."""
         genes = self.search.genes
+        if self.by_subject is not None:
+            return self.by_subject(block.reshape(len(block), genes.n_levels, -1), rng).reshape(block.shape)
         if genes.n_levels == 1:
             return self._within_batches(block, rng)
         samples = self._within_batches(np.tile(np.arange(genes.n_samples), (len(block), 1)), rng)
         by_level = block.reshape(len(block), genes.n_levels, -1)
         return np.take_along_axis(by_level, samples[:, None, :], axis=2).reshape(block.shape)
+
+    def _shuffled_in_blocks(self, rows: Floats, rng: np.random.Generator) -> Floats:
+        """Permute all genes in place. A shuffle of subjects needs several temporaries, so it takes a few at a time."""
+        if self.by_subject is None:
+            return self._within_batches(rows, rng)
+        for block in self.search.genes.blocks():
+            rows[block] = self._shuffled(rows[block], rng)
+        return rows
 
     def _within_batches(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Permute each row within each batch, in place."""
@@ -104,10 +118,41 @@ class GeneShuffle:
         readjuster = Readjuster.of(adjustment, centred=True)
         residuals = readjuster.residuals(self.search.genes.values)
         if self.keeps_spreads:
-            shuffled = readjuster.shuffled(residuals, lambda rows: self._within_batches(rows, rng))
+            shuffled = readjuster.shuffled(residuals, lambda rows: self._shuffled_in_blocks(rows, rng))
         else:
             shuffled = readjuster.residuals(self._within_batches(residuals, rng) * readjuster.weights)
         return readjuster.adjusted(shuffled)
+
+
+@dataclass(frozen=True)
+class SubjectShuffle:
+    """Permutes a gene's means between subjects, and its deviations from those within each subject.
+
+    Every gene has a level of its own in each subject. Among a few subjects, many unrelated genes agree in those levels,
+    which a shuffle of single samples would take for a cluster.
+    """
+
+    of_sample: Ints
+    #: For each subject, its block: those of the same batches with about as many samples, whose means are as noisy.
+    blocks: Ints
+
+    @classmethod
+    def of(cls, search: Search) -> Self | None:
+        subjects = search.subjects
+        if subjects is None:
+            return None
+        sizes = np.bincount(subjects)
+        factors = [] if search.batches is None else [make_ups(subjects, search.batches)]
+        factors.append(np.log2(sizes).round().astype(int))
+        return cls(subjects, crossed_levels(factors, len(sizes), least_free=len(sizes) / 2))
+
+    def __call__(self, genes: Floats, rng: np.random.Generator) -> Floats:
+        """Shuffle genes x levels x samples. The levels of a categorical gene move together."""
+        means = unit_means(genes, self.of_sample)
+        deviations = genes - means[..., self.of_sample]
+        among_subjects = orders_within(self.blocks, rng, len(genes))[:, None, self.of_sample]
+        within_subjects = orders_within(self.of_sample, rng, len(genes))[:, None]
+        return np.take_along_axis(means, among_subjects, 2) + np.take_along_axis(deviations, within_subjects, 2)
 
 
 def _variances(values: Floats, n_levels: int) -> Floats:

@@ -77,9 +77,11 @@ class ShaveOptions:
         None,
         "The column of a known factor, such as the stage. Shave without it, then compare survival within its levels.",
     )
+    trait_covariates: Sequence[str] = described((), traits.TRAIT_COVARIATES)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "covariates", as_tuple(self.covariates))
+        for field in ("covariates", "trait_covariates"):
+            object.__setattr__(self, field, as_tuple(getattr(self, field)))
         if self.supervision is not None:
             object.__setattr__(self, "supervision", as_tuple(self.supervision))
         self._check_search()

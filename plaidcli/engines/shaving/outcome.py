@@ -8,6 +8,7 @@ from scipy.special import betainc, chdtrc
 
 from plaidcli.engines.shaving.genes import orthonormal, quotient, sums_of_squares
 from plaidcli.engines.stats.cox import maximise_likelihood
+from plaidcli.engines.stats.exchange import crossed, numbered
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.matrix import Floats, Ints
 
@@ -19,12 +20,18 @@ class Outcome(ABC):
     """J is ``scores.T @ scores``. Genes, covariates and score vectors are centred rows with a value for each sample."""
 
     scores: Floats
+    #: For each sample, a number that it shares with those of the same outcome.
+    labels: Ints
 
     def __init__(self, covariates: Floats, strata: Ints) -> None:
         #: An orthonormal basis of the covariates.
         self.covariates = centred_basis(covariates)
         #: Groups of samples that a subsample must all draw from, for the model to be fitted again.
         self.strata = strata
+
+    @property
+    def has_classes(self) -> bool:
+        return False
 
     def information(self, genes: Floats) -> Floats:
         """The variance of each gene's score if the gene has no effect: zero where it cannot tell samples apart."""
@@ -48,6 +55,10 @@ class Outcome(ABC):
         """The model, fitted to some of the samples."""
 
     @abstractmethod
+    def relabelled(self, sources: Ints) -> Self:
+        """The model, fitted after each sample has taken the outcome of its source and kept its covariates."""
+
+    @abstractmethod
     def _score_variance(self, genes: Floats) -> Floats: ...
 
 
@@ -63,6 +74,11 @@ class LinearOutcome(Outcome):
         self._response = response
         self.scores = orthonormal(_centred(response), self.covariates) * np.sqrt(len(strata))
         self.residual_df = len(strata) - 1 - len(self.covariates) - len(self.scores)
+        self.labels = np.unique(response, axis=1, return_inverse=True)[1].ravel()
+
+    @property
+    def has_classes(self) -> bool:
+        return bool(self.strata.any())
 
     def p_values(self, chi2: Floats) -> Floats:
         """Those of the F test, which is a function of the score test."""
@@ -79,6 +95,9 @@ class LinearOutcome(Outcome):
     def take(self, samples: Ints) -> Self:
         return type(self)(self._response[:, samples], self.covariates[:, samples], self.strata[samples])
 
+    def relabelled(self, sources: Ints) -> Self:
+        return type(self)(self._response[:, sources], self.covariates, self.strata[sources])
+
     def _score_variance(self, genes: Floats) -> Floats:
         return sums_of_squares(genes) - sums_of_squares(genes @ self.covariates.T)
 
@@ -91,6 +110,7 @@ class SurvivalOutcome(Outcome):
         self.survival = survival
         self._model = maximise_likelihood(survival, self.covariates)
         self.scores = self._model.residuals[None]
+        self.labels = crossed(numbered(survival.time), survival.event.astype(int))
 
     def p_values(self, chi2: Floats) -> Floats:
         return chdtrc(1, chi2)
@@ -101,6 +121,9 @@ class SurvivalOutcome(Outcome):
 
     def take(self, samples: Ints) -> Self:
         return type(self)(self.survival.take(samples), self.covariates[:, samples])
+
+    def relabelled(self, sources: Ints) -> Self:
+        return type(self)(self.survival.take(sources), self.covariates)
 
     def _score_variance(self, genes: Floats) -> Floats:
         return self._model.information(genes)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from plaidcli.engines.shaving.exchangeable import Relabelling
 from plaidcli.engines.shaving.genes import Genes, centred_genes, quotient
 from plaidcli.engines.shaving.outcome import Outcome
 from plaidcli.engines.shaving.sequence import Members, shave
@@ -34,6 +35,8 @@ class Search:
     adjustment: Adjustment | None = None
     #: For each sample, the number of its batch or its levels of the covariates. Permutations stay within these.
     batches: Ints | None = None
+    #: For each sample, the number of its subject, if any subject has several.
+    subjects: Ints | None = None
 
     @cached_property
     def gene_scores(self) -> GeneScores:
@@ -79,6 +82,10 @@ class Problem:
     adjustment: Adjustment | None = None
     #: As in `Search`. None stands for the batches of the adjustment, if there is one.
     batches: Ints | None = None
+    subjects: Ints | None = None
+    #: How the outcome is permuted, and how within the levels of a known factor, if one is asked about.
+    relabelling: Relabelling | None = None
+    within_strata: Relabelling | None = None
 
     def centred(self) -> Genes:
         return centred_genes(self.values, self.n_levels)
@@ -89,9 +96,10 @@ class Problem:
         if adjustment is not None and self.outcome is not None:  # as covariates, the terms go without sparing anything
             adjustment = replace(adjustment, preserved=adjustment.preserved[:1])
         batches = adjustment.strata if self.batches is None and adjustment is not None else self.batches
-        return Search(genes, sizes, self.outcome, supervision, adjustment, batches)
+        return Search(genes, sizes, self.outcome, supervision, adjustment, batches, self.subjects)
 
     def take(self, samples: Ints) -> Self:
+        """Keep some of the samples, for a refit that tests nothing."""
         outcome = None if self.outcome is None else self.outcome.take(samples)
         adjustment = self.adjustment and self.adjustment.take(samples)
         batches = None if self.batches is None else self.batches[samples]

@@ -26,7 +26,7 @@ def adjusted_p(observed: Floats, null: Floats) -> Floats:
     and null statistics together, which treats all of them alike and so keeps the test exact.
     """
     centre, spread = _common_scale(observed, null)
-    best = ((null + _TIE - centre) / spread).reshape(len(null), -1).max(axis=1)
+    best = ((null + _TIE - centre) / spread).max(axis=tuple(range(1, null.ndim)))
     return (1 + (best >= ((observed - centre) / spread)[..., None]).sum(axis=-1)) / (1 + len(null))
 
 

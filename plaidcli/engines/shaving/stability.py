@@ -8,7 +8,7 @@ import numpy as np
 from plaidcli.engines.shaving.outcome import Outcome
 from plaidcli.engines.shaving.search import Problem, Search
 from plaidcli.engines.shaving.sequence import Members, signed_means
-from plaidcli.engines.stats.adjusted import members_of_strata
+from plaidcli.engines.stats.exchange import members_of
 from plaidcli.matrix import Floats, Ints, Mask
 from plaidcli.runtime.run import Run, stream
 
@@ -82,7 +82,7 @@ def _found_again(refit: Refit, task: tuple[int, int]) -> list[Mask]:
 
 def _subsample(outcome: Outcome | None, n_samples: int, rng: np.random.Generator) -> Ints:
     strata = np.zeros(n_samples, int) if outcome is None else outcome.strata
-    groups = members_of_strata(strata)
+    groups = members_of(strata)
     return np.sort(np.concatenate([rng.permutation(group)[: round(_SHARE_KEPT * len(group))] for group in groups]))
 
 

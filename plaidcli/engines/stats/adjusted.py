@@ -72,11 +72,6 @@ class Readjuster:
         return rows
 
 
-def members_of_strata(strata: Ints) -> list[Ints]:
-    """List the positions of each stratum's members."""
-    return [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
-
-
 def _subtract(rows: Floats, estimator: Floats, terms: Floats) -> None:
     """Subtract from each row, in place, the `terms` with the coefficients that `estimator` gives."""
     for block in row_blocks(rows):

@@ -1,115 +1,121 @@
-"""Tests of scores against one trait: groups, numbers or survival. Scores are rows, and samples columns."""
+"""Tests of scores against one trait: groups, numbers or survival.
+
+Scores come as versions x scores x units. The first version is the score itself. Any other, such as the plain mean of
+its genes, must confirm a link: it has to be significant too, and to point the same way.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, fdtrc
 
 from plaidcli.engines.stats.cox import fit_cox, maximise_likelihood
+from plaidcli.engines.stats.exchange import Exchange, numbered
+from plaidcli.engines.stats.nuisance import ROUNDING, Nuisance, basis_of, ranks_of, unit_length
+from plaidcli.engines.stats.permutation import Contrast, p_values
 from plaidcli.engines.stats.signatures import standardised
 from plaidcli.engines.stats.survival import Survival
-from plaidcli.matrix import Floats, Ints
+from plaidcli.matrix import Floats, Ints, Mask, Texts
 
-#: From this many samples on, ranks are tested, so that a few extreme samples cannot make a tiny p-value. With fewer,
-#: no order of the ranks is rare enough to be significant.
-RANKS_FROM = 20
-_FEW_EVENTS = 20
 #: In `Association.level`, for a trait that has no levels.
 NO_LEVEL = -1
-#: What is left of a standardised row below this share of its variance is rounding error.
-_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
-class Association:
-    """One test for each score. All figures are NaN for a score that leaves nothing to test."""
+class Groups:
+    """The position of each unit's level among the `levels`."""
 
-    test: str
+    codes: Ints
+    levels: Texts
+
+    @property
+    def indicators(self) -> Floats:
+        """A row of 0 and 1 for each level."""
+        return (self.codes == np.arange(len(self.levels))[:, None]).astype(float)
+
+
+Values = Groups | Floats | Survival
+
+
+@dataclass(frozen=True)
+class Direction:
+    """Which way each score goes with a trait."""
+
     #: The level that differs the most clearly from the rest.
     level: Ints
     #: That level's lead in standard deviations of the score; a correlation; or a log hazard ratio per deviation.
     effect: Floats
-    p_value: Floats
-    #: The share of the score's variance that the trait explains, less what chance would give. NaN for survival.
-    explained: Floats
+    #: Whether a version points the other way.
+    contradicted: Mask
+    #: Whether the level has the highest or the lowest mean, in every version.
+    extreme: Mask
+    #: Whether all its units lie beyond all others of their blocks, or the numbers are in perfect order.
+    apart: Mask
 
 
 @dataclass(frozen=True)
-class Nuisance:
-    """What a test allows for: a level for each block of samples, such as a subject's, and other terms as rows."""
+class Association:
+    """One test for each score."""
 
-    blocks: Ints
-    terms: Floats
-
-    @classmethod
-    def none(cls, n_samples: int) -> "Nuisance":
-        return cls(np.zeros(n_samples, int), np.zeros((0, n_samples)))
-
-    def removed_from(self, rows: Floats) -> Floats:
-        """Give what is left of each row once the nuisance is regressed out."""
-        within, basis = self._within_blocks(rows), self._basis()
-        return within - (within @ basis.T) @ basis
-
-    def df(self) -> int:
-        return len(np.unique(self.blocks)) + len(self._basis())
-
-    def _basis(self) -> Floats:
-        return _basis_of(self._within_blocks(standardised(self.terms)))
-
-    def _within_blocks(self, rows: Floats) -> Floats:
-        _, block, sizes = np.unique(self.blocks, return_inverse=True, return_counts=True)
-        totals = np.zeros((len(sizes), len(rows)))
-        np.add.at(totals, block, rows.T)
-        return rows - (totals.T / sizes)[:, block]
+    test: str
+    #: NaN for a score that leaves nothing to test, and 1 if the versions point different ways.
+    p_value: Floats
+    #: The smallest p-value that these labels allow.
+    least_p: float
+    #: The share of the score's variance that the trait explains, less what chance would give. NaN for survival.
+    explained: Floats
+    direction: Direction
 
 
-def compare_groups(scores: Floats, codes: Ints, nuisance: Nuisance) -> Association:
-    """Test whether the scores differ between the groups 0, 1, ..., by an analysis of variance."""
-    indicators = (codes == np.arange(codes.max() + 1)[:, None]).astype(float)
-    values, levels = nuisance.removed_from(standardised(scores)), nuisance.removed_from(indicators)
-    explained, p_value = _f_test(values, levels, nuisance)
-    on_ranks = len(codes) >= RANKS_FROM
-    if on_ranks:
-        _, p_value = _f_test(nuisance.removed_from(_ranks(scores)), levels, nuisance)
-    products, squares = values @ levels.T, np.maximum(np.vecdot(levels, levels), _ROUNDING)
-    # Each of two levels stands out as much as the other, so the higher one is named.
-    clarity = products if len(levels) == 2 else np.abs(products) / np.sqrt(squares)
-    level = clarity.argmax(axis=1)
-    effect = np.where(np.isnan(p_value), np.nan, (products / squares)[np.arange(len(scores)), level])
-    return Association("rank anova" if on_ranks else "anova", level, effect, p_value, explained)
+@dataclass(frozen=True)
+class _Views:
+    """What the nuisance leaves of the scores, and the ranks of that. Both are versions x scores x units."""
+
+    values: Floats
+    ranks: Floats
+
+    def leanings(self, rows: Floats) -> Floats:
+        """Correlate with each centred row, on a third axis: the values or the ranks, whichever follow it better."""
+        of_values, of_ranks = (unit_length(view) @ unit_length(rows).T for view in (self.values, self.ranks))
+        return np.where(np.abs(of_values) >= np.abs(of_ranks), of_values, of_ranks)
 
 
-def correlate(scores: Floats, numbers: Floats, nuisance: Nuisance) -> Association:
-    """Test whether the scores rise or fall with the numbers."""
-    on_ranks = len(numbers) >= RANKS_FROM
-    prepared = _ranks if on_ranks else standardised
-    values, trait = nuisance.removed_from(prepared(scores)), nuisance.removed_from(prepared(numbers[None]))
-    _, p_value = _f_test(values, trait, nuisance)
-    plain_values, plain_trait = (nuisance.removed_from(standardised(rows)) for rows in (scores, numbers[None]))
-    explained, _ = _f_test(plain_values, plain_trait, nuisance)
-    lengths = np.linalg.norm(values, axis=1) * np.linalg.norm(trait)
-    effect = np.clip(values @ trait[0] / np.where(np.isnan(p_value), np.nan, lengths), -1, 1)
-    return Association(
-        "spearman" if on_ranks else "pearson", np.full(len(scores), NO_LEVEL), effect, p_value, explained
-    )
+def associate(scores: Floats, values: Values, nuisance: Nuisance, rng: np.random.Generator) -> Association:
+    """Test each score against the trait, beyond the nuisance."""
+    n_versions, n_scores, n_units = scores.shape
+    scores = standardised(scores.reshape(-1, n_units)).reshape(scores.shape)
+    residuals, contrast = nuisance.removed_from(scores), contrast_of(values, nuisance)
+    views = _Views(residuals, nuisance.ranks(residuals))
+    testable = (np.vecdot(residuals[0], residuals[0]) > ROUNDING * n_units) & contrast.is_testable
+    if isinstance(values, Survival):
+        test, direction = "cox", _hazards(scores[0], views, values, contrast)
+    elif isinstance(values, Groups):
+        test, direction = "anova", _leading_levels(views, values, nuisance)
+    else:
+        test, direction = "spearman", _correlations(views, contrast)
+    p_value, explained = np.full((2, n_scores), np.nan)
+    if testable.any():
+        tested, ranks = (view[:, testable].reshape(-1, n_units) for view in (views.values, views.ranks))
+        p_value[testable] = p_values(tested, ranks, contrast, rng).reshape(n_versions, -1).max(axis=0)
+        p_value[testable & direction.contradicted] = 1
+        if not isinstance(values, Survival):
+            explained[testable] = _adjusted_r2(residuals[0, testable], contrast)
+    return Association(test, p_value, contrast.least_p, explained, direction)
 
 
-def predict_survival(scores: Floats, survival: Survival) -> Association:
-    """Fit a Cox model to each score, and test it by its likelihood ratio, which holds where Wald's test breaks down.
+def contrast_of(values: Values, nuisance: Nuisance) -> Contrast:
+    """Turn a trait into rows: the indicators of groups, the ranks of numbers, or the deaths beyond those expected.
 
-    With few events that ratio is too hopeful, and the score test counts if it is less so.
+    The last are the martingale residuals of the Cox model with the known terms alone, which makes its score test.
     """
-    without = maximise_likelihood(survival, scores[:0])
-    effect, p_value, explained = np.full((3, len(scores)), np.nan)
-    for position, score in enumerate(standardised(scores)):
-        (information,) = without.information(score[None])
-        if information > _ROUNDING:
-            chi2 = 2 * (maximise_likelihood(survival, score[None]).log_likelihood - without.log_likelihood)
-            if survival.event.sum() < _FEW_EVENTS:
-                chi2 = min(chi2, (score @ without.residuals) ** 2 / information)
-            effect[position] = fit_cox(survival, score[None]).coefficients[0]
-            p_value[position] = chdtrc(1, max(chi2, 0))
-    return Association("cox", np.full(len(scores), NO_LEVEL), effect, p_value, explained)
+    if isinstance(values, Groups):
+        return Contrast(
+            values.indicators, values.codes, nuisance, Exchange(nuisance.blocks, values.codes).n_renamings()
+        )
+    if isinstance(values, Survival):
+        residuals = maximise_likelihood(values, _cox_terms(nuisance)).residuals
+        expected = values.event - residuals
+        return Contrast(residuals[None], numbered(residuals), nuisance, n_alike=1, variances=expected)
+    return Contrast(ranks_of(values[None]), numbered(values), nuisance, n_alike=2)
 
 
 def q_values(p_values: Floats) -> Floats:
@@ -122,31 +128,61 @@ def q_values(p_values: Floats) -> Floats:
     return adjusted
 
 
-def _f_test(values: Floats, terms: Floats, nuisance: Nuisance) -> tuple[Floats, Floats]:
-    """Regress each row of `values` on the `terms`, both without the nuisance. Gives the adjusted R2 and its p-value."""
-    basis = _basis_of(terms)
-    df_trait = len(basis)
-    df_left = values.shape[1] - nuisance.df() - df_trait
-    if not df_trait or df_left < 1:
-        return np.full(len(values), np.nan), np.full(len(values), np.nan)
-    totals = np.vecdot(values, values)
-    totals[totals < _ROUNDING * values.shape[1]] = np.nan
-    share_left = np.clip(1 - np.square(values @ basis.T).sum(axis=1) / totals, np.finfo(float).eps, 1)
-    p_value = fdtrc(df_trait, df_left, (1 - share_left) / share_left * df_left / df_trait)
-    return np.maximum(1 - share_left * (df_left + df_trait) / df_left, 0), p_value
+def _adjusted_r2(residuals: Floats, contrast: Contrast) -> Floats:
+    df = contrast.nuisance.df_left
+    share_left = 1 - np.square(residuals @ contrast.own_part.T).sum(axis=1) / np.vecdot(residuals, residuals)
+    return np.clip(1 - share_left * df / max(df - len(contrast.own_part), 1), 0, 1)
 
 
-def _basis_of(rows: Floats) -> Floats:
-    """Give orthonormal rows that span these, which must be of about unit size."""
-    if not len(rows):
-        return rows
-    _, lengths, directions = np.linalg.svd(rows, full_matrices=False)
-    return directions[np.square(lengths) > _ROUNDING * rows.shape[1]]
+def _leading_levels(views: _Views, groups: Groups, nuisance: Nuisance) -> Direction:
+    """Name the level that stands out most clearly in the version that is least clear about it."""
+    indicators, scores = groups.indicators, np.arange(views.values.shape[1])
+    levels = nuisance.removed_from(indicators)
+    totals = views.values @ levels.T
+    leads = totals[0] / np.maximum(np.vecdot(levels, levels), ROUNDING)
+    clarity = (np.sign(leads) * views.leanings(levels)).min(axis=0)
+    # Each of two levels stands out as much as the other, so the higher one is named.
+    level = (leads if len(levels) == 2 else clarity).argmax(axis=1)
+    sign = np.sign(leads[scores, level])[:, None]
+    return Direction(
+        level=level,
+        effect=leads[scores, level],
+        contradicted=clarity[scores, level] < 0,
+        extreme=((sign * totals / indicators.sum(axis=1)).argmax(axis=2) == level).all(axis=0),
+        apart=_in_perfect_order(sign * views.ranks, indicators[level], nuisance),
+    )
 
 
-def _ranks(rows: Floats) -> Floats:
-    """Give the standardised ranks within each row. Ties share their mean rank."""
-    ranks = np.empty_like(rows, dtype=float)
-    for rank, row, ordered in zip(ranks, rows, np.sort(rows, axis=1), strict=True):
-        rank[:] = np.searchsorted(ordered, row, side="left") + np.searchsorted(ordered, row, side="right")
-    return standardised(ranks)
+def _correlations(views: _Views, contrast: Contrast) -> Direction:
+    """Give Spearman's correlation, within the blocks and beyond the known terms."""
+    nuisance, count = contrast.nuisance, views.values.shape[1]
+    trait = nuisance.removed_from(contrast.rows)
+    effect = np.clip(unit_length(nuisance.removed_from(views.ranks[0])) @ unit_length(trait)[0], -1, 1)
+    sign = np.sign(effect)[:, None]
+    return Direction(
+        level=np.full(count, NO_LEVEL),
+        effect=effect,
+        contradicted=(sign * views.leanings(trait) < 0).any(axis=(0, 2)),
+        extreme=np.zeros(count, bool),
+        apart=_in_perfect_order(sign * views.ranks, contrast.rows, nuisance),
+    )
+
+
+def _hazards(scores: Floats, views: _Views, survival: Survival, contrast: Contrast) -> Direction:
+    """Fit a Cox model to each score, together with the known terms. A ratio without a finite estimate is NaN."""
+    terms, never = _cox_terms(contrast.nuisance), np.zeros(len(scores), bool)
+    effect = np.array([fit_cox(survival, np.vstack([score, terms])).coefficients[0] for score in scores])
+    leanings = views.leanings(contrast.nuisance.removed_from(contrast.rows))[:, :, 0]
+    sign = np.sign(np.where(np.isnan(effect), leanings[0], effect))
+    return Direction(np.full(len(scores), NO_LEVEL), effect, (sign * leanings).min(axis=0) < 0, never, never)
+
+
+def _cox_terms(nuisance: Nuisance) -> Floats:
+    """Give the known terms without those that repeat others, centred and of one scale."""
+    return standardised(basis_of(standardised(nuisance.terms)))
+
+
+def _in_perfect_order(ranks: Floats, wanted: Floats, nuisance: Nuisance) -> Mask:
+    """Tell for each score whether every version rises with the `wanted` row, without an exception in any block."""
+    reached, best = np.vecdot(ranks, wanted), np.vecdot(nuisance.ranks(wanted), wanted)
+    return reached.min(axis=0) >= (1 - ROUNDING) * best

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plaidcli.engines.stats.adjusted import members_of_strata
+from plaidcli.engines.stats.exchange import members_of
 from plaidcli.engines.stats.signatures import Deviations, Signature, standardised
 from plaidcli.matrix import Floats, Ints, row_blocks
 from plaidcli.runtime.run import stream
@@ -29,6 +29,18 @@ class Coherence:
     #: The mean of the same for random genes.
     expected: Floats
     p_value: Floats
+
+
+def coherences(data: Deviations, signatures: Sequence[Signature]) -> Floats:
+    """Give the `Coherence.observed` of each signature, whose genes all vary, without a test."""
+    observed = np.full(len(signatures), np.nan)
+    for position, signature in enumerate(signatures):
+        strongest = signature.take(np.arange(min(len(signature.genes), MOST_GENES)))
+        if len(strongest.genes) > 1:
+            profiles = standardised(data.rows(strongest.genes)) / np.sqrt(data.values.shape[1])
+            every = np.arange(len(profiles))[None]
+            (observed[position],) = _mean_correlations(profiles, every, np.where(strongest.weights < 0, -1.0, 1.0))
+    return observed
 
 
 def measure_coherence(data: Deviations, signatures: Sequence[Signature], seed: int) -> Coherence:
@@ -74,7 +86,7 @@ def _among(signature: Signature, genes: Ints) -> Signature:
 def _stand_ins(strata: Ints, rng: np.random.Generator) -> Ints:
     """Permute the genes within their strata, once in each row."""
     stand_ins = np.empty((_DRAWS_AT_ONCE, len(strata)), np.intp)
-    for members in members_of_strata(strata):
+    for members in members_of(strata):
         stand_ins[:, members] = rng.permuted(np.tile(members, (_DRAWS_AT_ONCE, 1)), axis=1)
     return stand_ins
 

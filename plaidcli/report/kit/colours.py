@@ -11,11 +11,11 @@ from plaidcli.matrix import Floats
 #: Red, green, blue and opacity as bytes, in the last axis.
 Pixels = NDArray[np.uint8]
 
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
+BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#56B4E9"
 INK, GREY, PALE, BLANK = "#222222", "#6B6B6B", "#B8B8B8", "#E6E6E6"
 
 #: After Okabe and Ito, and Paul Tol's muted scheme.
-OKABE_ITO = (GREEN, ORANGE, "#CC79A7", "#56B4E9", BLUE, VERMILION, "#F0E442", INK)
+OKABE_ITO = (GREEN, ORANGE, "#CC79A7", SKY, BLUE, VERMILION, "#F0E442", INK)
 MUTED = ("#332288", "#DDCC77", "#44AA99", "#CC6677", "#88CCEE", "#117733", "#AA4499", "#999933", "#882255", GREY)
 
 #: Few enough shades to compress well, and an odd number, so that zero has its own.

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from plaidcli.errors import counted
 from plaidcli.report.kit.colours import BLUE, VERMILION
 from plaidcli.report.kit.plot import label
 
@@ -17,6 +18,11 @@ def kaplan_meier(chart: Axes, curve: pd.DataFrame, name: str, *, upper: bool) ->
     chart.step(time, survival, line, where="post", color=colour, label=name)
     censored = curve[curve["censored"] > 0]
     chart.plot(censored["time"], censored["survival"], "|", color=colour, markersize=4.5, mew=0.7)
+
+
+def size_of(curve: pd.DataFrame) -> str:
+    """Count a group's samples or subjects, and its events."""
+    return f"n = {int(curve['at_risk'].iloc[0]):,}, {counted(int(curve['events'].sum()), 'event')}"
 
 
 def survival_axes(chart: Axes, time_column: str) -> None:

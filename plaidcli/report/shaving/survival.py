@@ -3,10 +3,9 @@
 import pandas as pd
 from matplotlib.axes import Axes
 
-from plaidcli.errors import counted
 from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import Plot, label, panels, small_multiples, top_legend
-from plaidcli.report.kit.survival import kaplan_meier, survival_axes
+from plaidcli.report.kit.survival import kaplan_meier, size_of, survival_axes
 from plaidcli.report.kit.view import View
 
 
@@ -16,8 +15,7 @@ def survival_curves(view: View, number: int) -> Plot:
     curves, test = (result[name].query(f"cluster == {number}") for name in ("kaplan_meier", "log_rank"))
     figure, (chart,) = panels(height=1.9, right=2.4)
     for group, curve in curves.groupby("group"):
-        counts = f"{counted(int(curve['at_risk'].iloc[0]), 'sample')}, {counted(int(curve['events'].sum()), 'event')}"
-        kaplan_meier(chart, curve, f"{str(group).title()} mean gene\n{counts}", upper=group == "high")
+        kaplan_meier(chart, curve, f"{str(group).title()} mean gene\n{size_of(curve)}", upper=group == "high")
     survival_axes(chart, result.report["parameters"]["survival_time"])
     chart.set_title(f"Survival by cluster {number}")
     chart.legend(loc="upper left", bbox_to_anchor=(1.02, 1), labelspacing=1)
@@ -45,8 +43,9 @@ def strata_curves(view: View, number: int) -> Plot:
         chart.set_xlim(0, 1.03 * curves["time"].max() or 1)
     caption = (
         "The samples above (solid) and below (dashed) the median of the mean gene, within each level of "
-        f"{parameters['strata']}, which took no part in shaving. The keys give events / samples. Curves that lie apart "
-        "within a level add to the known factor, but less than it seems here, because these samples chose the genes."
+        f"{parameters['strata']}, which took no part in shaving. The keys give events / samples. These samples chose "
+        "the genes, so the curves lie apart even in noise. Whether a cluster adds to the known factor is told by the "
+        "p_outcome of its Cox model."
     )
     return Plot(f"{view.file_name(number)}_strata", f"Survival by cluster {number} in strata", caption, figure, number)
 
