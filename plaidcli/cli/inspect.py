@@ -3,7 +3,7 @@
 import json
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
@@ -13,12 +13,21 @@ from plaidcli.cli.help import Command
 from plaidcli.cli.inputs import input_options, read_input
 from plaidcli.cli.layout import continued, terminal_width, wrapped
 from plaidcli.cli.options import field_option, message_options, option, section
-from plaidcli.errors import flag_of
+from plaidcli.errors import Flag, counted, flag_of, listed
 from plaidcli.formats import ReadOptions
 from plaidcli.methods import PLAID, SHAVE
 from plaidcli.results.text import printable
 
 _NOT_FOR_AN_ANALYSIS = ("matrix", "as_json", "quiet")
+_MOST_COLUMNS_SHOWN = 40
+_DETAILS = {
+    "table": "table {!r}",
+    "encoding": "{}",
+    "separator": "separator {}",
+    "decimal": "decimal {}",
+    "header_line": "header on line {}",
+    "long_rows": "long, with {:,} rows",
+}
 
 
 @click.command(
@@ -37,10 +46,10 @@ _NOT_FOR_AN_ANALYSIS = ("matrix", "as_json", "quiet")
 def inspect(**values: Any) -> None:
     """Say how a file is read, and what to run next.
 
-    Prints the format and shape of MATRIX, which columns are ids, annotations and samples, and what looks wrong.
-    MATRIX may be - for standard input.
+    Prints the format and shape of MATRIX, which columns are ids, annotations and samples, how each column of the
+    sample sheet is taken, and what looks wrong. MATRIX may be - for standard input.
     """
-    from plaidcli.prepare.diagnosis.inspection import described, inspection
+    from plaidcli.prepare.diagnosis.inspection import inspection
 
     with open_console(values["quiet"]):
         seen = inspection(read_input(values))
@@ -50,14 +59,48 @@ def inspect(**values: Any) -> None:
         return
     verdict = [("Warning", warning) for warning in seen["warnings"]] or [("Warnings", "none")]
     width = terminal_width(sys.stdout)
-    lines = [wrapped(text, width, _label(name)) for name, text in [*described(seen), *verdict]]
+    lines = [wrapped(text, width, _label(name)) for name, text in [*_described(seen), *verdict] if text]
     if seen["next_command"]:
         lines.append(_next_line(printable(seen["next_command"]), width))
     click.echo("\n".join(lines).encode())
 
 
+def _described(seen: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Give an inspection as labelled lines, of which some may be empty."""
+    reading = seen["reading"]
+    details = [form.format(reading[key]) for key, form in _DETAILS.items() if reading.get(key)]
+    ids = "none" if seen["id_column"] is None else repr(seen["id_column"]) if seen["id_column"] else "has no name"
+    return [
+        ("File", seen["path"]),
+        ("Format", ", ".join([seen["format"], *reading["compression"], *details])),
+        ("Shape", f"{counted(seen['n_genes'], 'gene')} x {counted(seen['n_samples'], 'sample')}"),
+        ("Id column", ids),
+        ("Genes", listed(seen["first_genes"]) + (" ..." if seen["n_genes"] > 5 else "")),
+        ("Samples", listed(seen["samples"], 8)),
+        ("Gene annotations", listed(seen["gene_annotations"], _MOST_COLUMNS_SHOWN) or "none"),
+        *_sheet_lines(seen),
+        ("Left out", listed([*reading.get("dropped_columns", ()), *reading.get("counters", ())], 8)),
+        ("Other tables", listed([name for name in reading.get("tables", ()) if name != reading["table"]], 8)),
+        ("Missing", f"{counted(seen['n_missing'], 'value')} ({seen['missing_share']:.2%})"),
+        ("Levels", listed(seen["levels"], 32)) if seen["levels"] else ("Range", f"{seen['min']:g} to {seen['max']:g}"),
+    ]
+
+
+def _sheet_lines(seen: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Say how each column of the sample sheet was taken, and which of them describe survival."""
+    columns = [f"{listed([column['name']])}: {column['text']}" for column in seen["sample_columns"]]
+    if (n_more := len(columns) - _MOST_COLUMNS_SHOWN) > 0:
+        columns[_MOST_COLUMNS_SHOWN:] = [f"and {n_more:,} more, which --json lists"]
+    for position, text in enumerate(columns or ["none"]):
+        yield "" if position else "Sample annotations", text
+    for position, pair in enumerate(seen["survival"]):
+        yield ("", "or, for another end point,") if position else ("Survival", "To test it, add")
+        yield "", Flag("--survival-time", pair["time"]).shown
+        yield "", Flag("--survival-event", pair["event"]).shown
+
+
 def _label(name: str) -> str:
-    return f"{name + ':':<20}"
+    return f"{name and name + ':':<20}"
 
 
 def _next_line(command: str, width: int | None) -> str:

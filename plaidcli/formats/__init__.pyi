@@ -12,8 +12,10 @@ from plaidcli.formats.sheets.columns import Column as Column
 from plaidcli.formats.sheets.columns import Kind as Kind
 from plaidcli.formats.sheets.columns import known_labels as known_labels
 from plaidcli.formats.sheets.columns import named_column as named_column
+from plaidcli.formats.sheets.columns import sample_columns as sample_columns
 from plaidcli.formats.sheets.gene_sets import read_gene_sets as read_gene_sets
 from plaidcli.formats.sheets.names import find_genes as find_genes
+from plaidcli.formats.sheets.survival import advise_survival as advise_survival
 from plaidcli.formats.sheets.values import known_numbers as known_numbers
 from plaidcli.formats.tables.labels import bare as bare
 from plaidcli.formats.tables.labels import clean as clean

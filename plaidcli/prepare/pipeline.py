@@ -50,7 +50,7 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
     _refuse_arithmetic_on_levels(matrix, list(asked))
     # The steps hide what was wrong with the input, so it is noted now.
     doubts = doubts_about_input(matrix, options.transform)
-    prepared = matrix.replaced(warnings=(*matrix.warnings, *(doubt.message for doubt in doubts)))
+    prepared = matrix.replaced(warnings=(*matrix.warnings, *doubts))
     for name, value in asked.items():
         if name not in ("transform", "max_missing") or value == "counts":
             _require_workable(prepared)

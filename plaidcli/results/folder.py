@@ -22,7 +22,7 @@ from plaidcli.results.names import (
     prefixed,
 )
 from plaidcli.results.owned import OwnedFolder, Remedies
-from plaidcli.results.serialise import FORMULA_WARNING, File, formula_warnings, result_files
+from plaidcli.results.serialise import File, formula_warnings, result_files
 
 logger = logger_for(__name__)
 
@@ -141,8 +141,13 @@ def _is_another_table(path: Path, entry: object) -> bool:
 def with_formula_warning(result: ResultT, table_format: str) -> ResultT:
     """`result`, with a warning if, and only if, saving it will put an apostrophe before any of its text."""
     current = formula_warnings(result, table_format)
-    kept = [warning for warning in result.warnings if warning in current or not warning.endswith(FORMULA_WARNING)]
+    report = dict(result.report)
+    earlier = report.pop("formula_warnings", None)
+    if earlier is None and result.warnings and table_format != "tsv":  # earlier releases kept no such record
+        earlier = formula_warnings(result, "tsv")
+    kept = [warning for warning in result.warnings if warning in current or warning not in (earlier or ())]
     added = [warning for warning in current if warning not in kept]
     for warning in added:
         logger.warning("%s", warning)
-    return replace(result, report={**result.report, "warnings": kept + added})
+    report["warnings"] = kept + added
+    return replace(result, report=report | {"formula_warnings": current} if current else report)

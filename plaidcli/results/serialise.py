@@ -20,9 +20,6 @@ from plaidcli.results.multiqc import multiqc_summary
 from plaidcli.results.names import FIGURE_DATA, GENE_SETS, MODULE_SETS, MULTIQC, PROGRAM_SETS
 from plaidcli.results.tables import column_kinds, shielded_texts, table_to_bytes
 
-#: How the warning of `formula_warnings` ends.
-FORMULA_WARNING = "as a formula, so the TSV files hold it with a leading '."
-
 
 @dataclass(frozen=True)
 class File:
@@ -69,7 +66,7 @@ def formula_warnings(result: Contents, table_format: str) -> list[str]:
     texts = shielded_texts(result.tables.values()) if table_format == "tsv" else []
     if not texts:
         return []
-    return [f"A spreadsheet would run {listed(texts)} {FORMULA_WARNING}"]
+    return [f"A spreadsheet would run {listed(texts)} as a formula, so the TSV files hold it with a leading '."]
 
 
 def report_bytes(report: Mapping[str, Any]) -> bytes:

@@ -4,6 +4,7 @@ import shlex
 
 import numpy as np
 
+from plaidcli.cli import inspect
 from tests.files import write_matrix
 from tests.formats.examples import CLEAN, GCT
 
@@ -34,3 +35,38 @@ def test_a_single_sample_is_advised_no_fit(plaidcli, saved):
     assert seen["next_command"] is None and seen["suggested_options"] == []
     shown = plaidcli("inspect", path).stdout
     assert "at least 2 genes and 2 samples" in shown and "Next" not in shown and "constant" not in shown
+
+
+def test_each_doubt_has_a_code_and_says_whether_it_is_advised(plaidcli, tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(5, 1, (60, 1))), (60, 6))
+    path = write_matrix(tmp_path / "counts.tsv", counts)
+    path.write_text(path.read_text().replace("\ng5\t", "\ng4\t"))
+    seen = json.loads(plaidcli("inspect", path, "--json").stdout)
+    assert [doubt["message"] for doubt in seen["doubts"]] == seen["warnings"]
+    assert [(doubt["code"], doubt["remedy"], doubt["advised"]) for doubt in seen["doubts"]] == [
+        ("unlogged", [["--transform", "counts"]], True),
+        ("repeated_genes", [["--collapse", "gene"]], False),
+    ]
+
+
+def test_inspect_says_how_the_sheet_was_taken_and_advises_survival(plaidcli, matrix, saved, monkeypatch):
+    lines = ["sample,age_at_index,plate,days_to_birth,days_to_death,days_to_last_follow_up,vital_status"]
+    for number in range(16):
+        days = 100 + 37 * number
+        end = f"{days},,Dead" if number % 2 else f",{days},Alive"
+        lines.append(f"s{number},{f'{40 + number} years' if number else 'unknown'},{number % 4},{-9 * days},{end}")
+    reading = matrix, "--samples", saved("\n".join(lines))
+    seen = json.loads(plaidcli("inspect", *reading, "--json").stdout)
+    taken = {column["name"]: (column["kind"], column["n_unknown"]) for column in seen["sample_columns"]}
+    assert (taken["age_at_index"], taken["plate"]) == (("number", 1), ("groups", 0))
+    assert seen["survival"] == [{"time": "days_to_death,days_to_last_follow_up", "event": "vital_status"}]
+    assert seen["suggested_options"] == []
+
+    monkeypatch.setattr(inspect, "terminal_width", lambda stream: 80)
+    shown = plaidcli("inspect", *reading).stdout.partition("\n")[2].partition("Next:")[0]
+    assert max(map(len, shown.splitlines())) <= 80
+    assert "'age_at_index': numbers from 41 to 55, 1 unknown" in shown and "'plate': 4 groups" in shown
+    assert "--survival-time days_to_death,days_to_last_follow_up --survival-event vital_status" in " ".join(
+        shown.split()
+    )

@@ -70,6 +70,12 @@ TABLES = {
     ),
     "one code throughout": (beside(columns(species=9606), COUNTS), COUNTS, "counts"),
     "length and GC": (beside(COUNTS, columns(bp=LENGTHS, composition=0.3 + P / 3)), COUNTS, "counts"),
+    "ids beside ratios": (beside(columns(taxon_id=LENGTHS), RATIOS), RATIOS, None),
+    "a mean among the samples": (
+        beside(LOGS.iloc[:, :3], columns(Mean=LOGS.mean(axis=1)), LOGS.iloc[:, 3:]),
+        LOGS,
+        None,
+    ),
     "a sum": (COUNTS.assign(all=COUNTS.sum(axis=1)), COUNTS, "counts"),
     "a mean": (LOGS.assign(overall=LOGS.mean(axis=1).round(2)), LOGS, None),
     "group means": (LOGS.assign(wt_mean=LOGS.iloc[:, :3].mean(axis=1), ko_mean=LOGS.ko_1), LOGS, None),
@@ -77,7 +83,6 @@ TABLES = {
     "detection by another name": (in_turns(LOGS, P_VALUES.add_suffix(".det")), LOGS, None),
     "FPKM before counts": (beside(FPKM.add_prefix("FPKM."), COUNTS.add_prefix("count.")), COUNTS, "counts"),
     "a measure by another name": (in_turns(COUNTS, FPKM.add_suffix("_x")), COUNTS, "counts"),
-    "a measure without a tag": (beside(COUNTS, FPKM.set_axis(list("uvwxyz"), axis=1)), COUNTS, "counts"),
     "logs beside counts": (beside(COUNTS, np.log2(COUNTS + 1).add_suffix("_vst")), COUNTS, "counts"),
     "rounded normalised counts": (beside(COUNTS, (COUNTS / 1.2).round().add_prefix("norm.")), COUNTS, "counts"),
     "means named as their groups": (
@@ -179,6 +184,57 @@ CLEAN = {
 @pytest.mark.parametrize("name", CLEAN)
 def test_no_false_alarm(name):
     assert keywords(inspection(read_matrix(CLEAN[name]))["suggested_options"]).keys() <= {"transform"}
+
+
+def replicates(*groups):
+    return [f"{group}_{number}" for group in groups for number in range(1, 1 + 6 // len(groups))]
+
+
+NAMES_OF_SAMPLES = [
+    replicates("sciatic_nerve", "ulnar_nerve", "median_nerve"),
+    replicates("RAW", "FLAG"),
+    replicates("Signal", "Norm", "MAX"),
+    replicates("wt", "FDR"),
+    replicates("MS", "beta"),
+    replicates("polyA", "total"),
+    [f"{donor}_{tag}" for tag in ("raw", "flag") for donor in "abc"],
+    [*"abc", *(f"{donor}_FLAG" for donor in "abc")],
+    [f"{donor}_{route}" for route in ("IM", "ID") for donor in ("ann", "bob", "cy")],
+    ["liver", "lung", "skin", "median eminence", "Average Joe", "Strand"],
+    ["liver", "lung", "skin", "GC", "SEM", "Total"],
+    [f"G{number}" for number in range(1, 7)],
+]
+
+
+@pytest.mark.parametrize("names", NAMES_OF_SAMPLES, ids=lambda names: names[-1])
+@pytest.mark.parametrize(
+    "table", [COUNTS, COUNTS * [1, 1, 1, 5, 5, 5], LOGS, RATIOS], ids=["n", "deep", "log", "ratio"]
+)
+def test_a_name_alone_costs_no_sample(table, names):
+    seen = inspection(read_matrix(table.set_axis(names, axis=1)))
+    assert keywords(seen["suggested_options"]).keys() <= {"transform"} and seen["can_be_analysed"]
+
+
+@pytest.mark.parametrize(
+    ("table", "code"),
+    [
+        (LOGS.rename(columns={"ko_3": "median"}), "odd_sample_names"),
+        (LOGS.rename(columns={"ko_3": "Length"}), "odd_sample_names"),
+        (LOGS.rename(index={"Q0x": "time"}), "odd_gene_names"),
+        (LOGS.rename(index={f"Q{N - 1}x": "Total"}), "odd_gene_names"),
+        (LOGS.set_axis([f"gene{number}" for number in range(6)], axis=1), "transposed"),
+    ],
+)
+def test_a_name_alone_warns(table, code):
+    seen = inspection(read_matrix(table))
+    assert [(doubt["code"], doubt["advised"]) for doubt in seen["doubts"]] == [(code, False)]
+    assert seen["suggested_options"] == []
+
+
+def test_a_sample_with_a_statistics_name_survives_beside_a_real_one():
+    names = replicates("sciatic_nerve", "ulnar_nerve", "median_nerve")
+    table = LOGS.set_axis(names, axis=1).assign(mean=LOGS.mean(axis=1), Length=LENGTHS)
+    assert list(advised(table)[0].samples) == names
 
 
 def test_statistics_do_not_cost_a_sample_of_their_name():

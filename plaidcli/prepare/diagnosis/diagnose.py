@@ -1,84 +1,102 @@
-"""What looks wrong with a matrix. A clean one draws no remark."""
+"""What looks wrong with a matrix, and the options that would read it rightly. A clean one draws no remark."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from plaidcli.errors import counted, listed
+from plaidcli.arguments.caller import worded
+from plaidcli.errors import Doubt, Flag, counted, listed
+from plaidcli.formats import bare, names_trait
 from plaidcli.matrix import CONSTANT, ExpressionMatrix, Texts
-from plaidcli.prepare.diagnosis.advice import advice_on
-from plaidcli.prepare.diagnosis.names import date_warnings
-from plaidcli.prepare.diagnosis.view import Doubt
-from plaidcli.prepare.summaries import Margin, gene_margin, sample_margin, spread_reference
+from plaidcli.prepare.diagnosis.arrangement import TRANSPOSE, arranged
+from plaidcli.prepare.diagnosis.columns import column_doubts, misplaced_columns
+from plaidcli.prepare.diagnosis.evidence import View
+from plaidcli.prepare.diagnosis.rows import misplaced_rows, row_doubts
+from plaidcli.prepare.diagnosis.values import stray_value_doubts, value_doubts
+from plaidcli.prepare.summaries import Margin, gene_margin, sample_margin
 
-_CELLS_FOR_THE_RANGE = 100_003
-#: A value is stray this many times the range of the central 98% beyond that range.
-_STRAY_RANGES = 20
-_SINGLE_SAMPLE = (
+_MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez|dic)"
+_DATE = re.compile(
+    rf"\d\d?[-./ ]+{_MONTH}[a-z]?\.?([-./ ]\d\d(\d\d)?)?|{_MONTH}-\d\d|\d{{4}}-\d\d-\d\d([ T]00:00:00)?"
+    r"|\d\d?[/.]\d\d?[/.]\d{4}|\d\d?/\d\d?/\d\d",
+    re.IGNORECASE,
+)
+_SERIAL_DATE = re.compile(r"(3[6-9]|4\d)\d{3}")  # the days from 1900 to a date between 1998 and 2036
+_SINGLE_SAMPLE = Doubt(
+    "single_sample",
     "This is a single sample, and an analysis needs several. Give one file for each sample, or the folder that "
-    "holds them, as in: plaidcli inspect FILE1 FILE2 FILE3, or plaidcli inspect FOLDER."
+    "holds them, as in: plaidcli inspect FILE1 FILE2 FILE3, or plaidcli inspect FOLDER.",
 )
 
 
 def diagnose(matrix: ExpressionMatrix) -> list[str]:
-    """The warnings on a matrix as it goes into an analysis."""
-    return warnings_with(matrix, doubts_about_input(matrix))
-
-
-def warnings_with(matrix: ExpressionMatrix, doubts: Sequence[Doubt]) -> list[str]:
-    """Give the messages of `doubts`, and the warnings that no option of reading would lift."""
-    warnings = [doubt.message for doubt in doubts]
-    if any("--long" in doubt.remedy for doubt in doubts):  # its rows are no genes yet
-        return warnings
-    genes = gene_margin(matrix.stored)
-    if not warnings:  # on the wrong scale, far-out values are the rule
-        with np.errstate(over="ignore", invalid="ignore"):
-            warnings += _stray_value_warnings(matrix, genes)
-    warnings += [*_id_warnings(matrix), *date_warnings(matrix)]
-    if len(matrix.samples) == 1:  # every gene is constant then
-        return [_SINGLE_SAMPLE, *warnings] if matrix.reading.get("single_sample") else warnings
-    return [*warnings, *_gene_gap_warnings(matrix, genes), *_sample_gap_warnings(matrix)]
+    """List the warnings on a matrix as it goes into an analysis."""
+    return list(map(worded, with_lasting_doubts(matrix, doubts_about_input(matrix))))
 
 
 def doubts_about_input(matrix: ExpressionMatrix, transform: str = "none") -> list[Doubt]:
-    """What can be seen only before preparation. `transform` is the one that is about to be applied."""
-    return [] if matrix.steps else advice_on(matrix, transform).doubts
+    """List what can be seen only before preparation. `transform` is the one that is about to be applied."""
+    return [] if matrix.steps else advice_on(matrix, transform)[0]
 
 
-def _stray_value_warnings(matrix: ExpressionMatrix, genes: Margin) -> Iterator[str]:
-    """A code for "missing", such as 9999, or a slipped decimal point."""
-    some = matrix.stored[spread_reference(matrix, _CELLS_FOR_THE_RANGE)]
-    if np.isnan(some).all():
-        return
-    low, high = np.nanquantile(some, [0.01, 0.99])
-    for outermost, extremes in ((np.fmin, genes.least), (np.fmax, genes.greatest)):
-        by_gene = np.where(matrix.reference, extremes, np.nan)
-        extreme = outermost.reduce(by_gene)
-        if 0 < _STRAY_RANGES * (high - low) < max(low - extreme, extreme - high):
-            gene = np.argmax(by_gene == extreme)
-            sample = np.argmax(matrix.stored[gene] == extreme)
-            yield (
-                f"Gene {matrix.genes[gene]!r} has {extreme:g} in sample {matrix.samples[sample]!r}, while nearly all "
-                f"values lie between {low:.3g} and {high:.3g}. Correct it, or declare it with --missing."
-            )
+@np.errstate(over="ignore", invalid="ignore")  # values near the largest float are refused later
+def advice_on(matrix: ExpressionMatrix, transform: str = "none") -> tuple[list[Doubt], View]:
+    """Give the doubts that options would lift, and the matrix as the advised ones would leave it.
+
+    Each is judged on the matrix as the advice before it would leave it.
+    """
+    first, view = arranged(matrix)
+    doubts = [first] if first else []
+    if matrix.levels:
+        return doubts, view
+    given, turned = matrix.reading.get("options", {}), first is not None and TRANSPOSE in first.advised
+    suspect = misplaced_columns(view)
+    if not suspect.all():
+        beside_traits = turned and any(map(names_trait, matrix.gene_annotations))
+        sure, unsure = misplaced_rows(view.without_columns(suspect), beside_traits)
+        doubts += row_doubts(view, sure, unsure)
+        if len(sure):  # those rows may have hidden some columns, or spoilt others
+            view = view.without_rows(sure)
+            suspect = misplaced_columns(view)
+    doubts += column_doubts(view, suspect, turned or given.get("transpose"), may_keep=not given.get("keep_columns"))
+    view = view.without_columns(suspect)
+    return [*doubts, *value_doubts(matrix, view, transform)], view
 
 
-def _id_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+@np.errstate(over="ignore", invalid="ignore")
+def with_lasting_doubts(matrix: ExpressionMatrix, doubts: Sequence[Doubt]) -> list[Doubt]:
+    """Follow `doubts` with those that no option of reading would lift."""
+    if any(doubt.code == "long_table" for doubt in doubts):  # its rows are no genes yet
+        return list(doubts)
+    genes = gene_margin(matrix.stored)
+    found = list(doubts or stray_value_doubts(matrix, genes))  # on the wrong scale, far-out values are the rule
+    found += [*_id_doubts(matrix), *_date_doubts(matrix)]
+    if len(matrix.samples) == 1:  # every gene is constant then
+        return [_SINGLE_SAMPLE, *found] if matrix.reading.get("single_sample") else found
+    return [*found, *_gene_gap_doubts(matrix, genes), *_sample_gap_doubts(matrix)]
+
+
+def _id_doubts(matrix: ExpressionMatrix) -> Iterator[Doubt]:
     if repeated := _repeated(matrix.genes):
-        yield (
+        collapse = Flag(f"--collapse {matrix.id_name!r}", matrix.id_name)
+        yield Doubt(
+            "repeated_genes",
             f"{counted(len(repeated), 'gene id is', 'gene ids are')} repeated: {listed(repeated)}. Every row is kept, "
-            f"and the column 'row' of a result tells them apart. To average them, use --collapse {matrix.id_name!r}."
+            f"and the column 'row' of a result tells them apart. To average them, use {collapse}.",
         )
     if repeated := _repeated(matrix.samples):
-        yield (
+        yield Doubt(
+            "repeated_samples",
             f"{counted(len(repeated), 'sample name is', 'sample names are')} repeated: {listed(repeated)}. Every "
-            "column is kept, and the column 'column' of a result tells them apart."
+            "column is kept, and the column 'column' of a result tells them apart.",
         )
     if len(unnamed := matrix.rows[matrix.genes == ""]):
-        yield (
+        yield Doubt(
+            "genes_without_ids",
             f"{counted(len(unnamed), 'gene has', 'genes have')} no id, first in row {unnamed[0] + 1}. Such rows are "
-            "kept. If another column has the ids, name it with --id-column."
+            f"kept. If another column has the ids, name it with {Flag('--id-column')}.",
         )
 
 
@@ -86,34 +104,56 @@ def _repeated(ids: Texts) -> list[str]:
     return [name for name, count in Counter(ids.tolist()).items() if count > 1 and name]
 
 
-def _gene_gap_warnings(matrix: ExpressionMatrix, genes: Margin) -> Iterator[str]:
+def _date_doubts(matrix: ExpressionMatrix) -> Iterator[Doubt]:
+    symbols = [texts for name, texts in matrix.gene_annotations.items() if re.search("symbol|name|^gene$", bare(name))]
+    if dates := list(dict.fromkeys(date for names in (matrix.genes, *symbols) for date in _dates_among(names))):
+        yield Doubt(
+            "dates_as_genes",
+            f"{counted(len(dates), 'gene name looks', 'gene names look')} like a date: {listed(dates)}. Spreadsheets "
+            "do this to names such as SEPT2 and MARCH1. They stay as they are: restore them from the original file.",
+        )
+
+
+def _dates_among(names: Texts) -> list[str]:
+    """Where nearly all names are dates or numbers, they are meant so."""
+    dates = list(filter(_DATE.fullmatch, names))
+    numbers = list(filter(str.isdecimal, names))
+    if 5 * len(numbers) <= len(names):
+        serials = list(filter(_SERIAL_DATE.fullmatch, numbers))
+        dates += serials if 2 * len(serials) > len(numbers) else []
+    return dates if len(dates) < max(10, 0.9 * len(names)) else []
+
+
+def _gene_gap_doubts(matrix: ExpressionMatrix, genes: Margin) -> Iterator[Doubt]:
     """Name the genes that are mostly missing, and those that are constant."""
     gappy = 2 * genes.n_known < len(matrix.samples)
     constant = (matrix.silence == CONSTANT) & ~gappy
     if gappy.any():
-        yield _mostly_missing("gene", matrix.genes[gappy], "--max-missing 0.5")
+        yield _mostly_missing("gene", matrix.genes[gappy], Flag("--max-missing", 0.5))
     if constant.any():
-        yield _constant("gene", matrix.genes[constant]) + " There is no need to remove them."
+        yield _constant("gene", matrix.genes[constant], " There is no need to remove them.")
 
 
-def _sample_gap_warnings(matrix: ExpressionMatrix) -> Iterator[str]:
+def _sample_gap_doubts(matrix: ExpressionMatrix) -> Iterator[Doubt]:
     """Name the samples that are mostly missing, and those that are constant, among the informative genes."""
     samples = sample_margin(matrix.stored, matrix.reference)
     gappy = 2 * samples.n_known < matrix.reference.sum()
     constant = samples.constant & (samples.n_known > 1) & ~gappy
     if gappy.any():
-        yield _mostly_missing("sample", matrix.samples[gappy], "--drop-columns")
+        yield _mostly_missing("sample", matrix.samples[gappy], Flag("--drop-columns"))
     if constant.any():
-        remedy = "" if matrix.levels else " You can leave them out with --drop-columns."
-        yield _constant("sample", matrix.samples[constant]) + remedy
+        remedy = "" if matrix.levels else f" You can leave them out with {Flag('--drop-columns')}."
+        yield _constant("sample", matrix.samples[constant], remedy)
 
 
-def _mostly_missing(noun: str, ids: Texts, flag: str) -> str:
-    return (
+def _mostly_missing(noun: str, ids: Texts, flag: Flag) -> Doubt:
+    return Doubt(
+        f"mostly_missing_{noun}s",
         f"{counted(len(ids), f'{noun} is', f'{noun}s are')} mostly missing: {listed(ids)}. "
-        f"Imputed values will stand in for the rest, unless you leave them out with {flag}."
+        f"Imputed values will stand in for the rest, unless you leave them out with {flag}.",
     )
 
 
-def _constant(noun: str, ids: Texts) -> str:
-    return f"{counted(len(ids), f'{noun} is', f'{noun}s are')} constant, with one value throughout: {listed(ids)}."
+def _constant(noun: str, ids: Texts, remedy: str) -> Doubt:
+    subject = counted(len(ids), f"{noun} is", f"{noun}s are")
+    return Doubt(f"constant_{noun}s", f"{subject} constant, with one value throughout: {listed(ids)}.{remedy}")

@@ -1,10 +1,18 @@
-"""What the values of each column look like, beside those of the others."""
+"""A matrix as it would be read with other options, and what the values of each column look like beside the others."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Ints, Mask
-from plaidcli.prepare.summaries import gene_margin
+from plaidcli.errors import Flag
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
+from plaidcli.prepare.summaries import evenly_spaced
+from plaidcli.sparse import submatrix
 
+_CELLS_SEEN = 300_000
 #: With fewer rows, a column can be of any kind by chance.
 FEWEST_ROWS = 8
 #: With a larger share of negative values, they are ratios or have been centred.
@@ -17,9 +25,59 @@ _OTHER_SCALE = 0.5
 #: What writing two decimals can change.
 _ROUNDING = 0.005
 _NEARLY_ALL = 0.8
-#: No sample's largest value is this many times smaller than the median of the table.
-_FAR_BELOW = 100
 _QUANTILES = np.linspace(0.025, 0.975, 39)
+
+
+@dataclass(frozen=True)
+class View:
+    """Genes by samples, without a copy of the values. Only `rows` and `columns` are still taken to be data."""
+
+    values: Values
+    genes: Texts
+    samples: Texts
+    #: The informative genes.
+    rows: Ints
+    columns: Ints
+
+    @classmethod
+    def of(cls, matrix: ExpressionMatrix) -> "View":
+        columns = np.arange(len(matrix.samples))
+        return cls(matrix.stored, matrix.genes, matrix.samples, np.flatnonzero(matrix.reference), columns)
+
+    @classmethod
+    def whole(cls, values: Values, genes: Texts, samples: Texts) -> "View":
+        return cls(values, genes, samples, np.arange(len(genes)), np.arange(len(samples)))
+
+    @property
+    def names(self) -> Texts:
+        """The names of the `columns`."""
+        return self.samples[self.columns]
+
+    @cached_property
+    def seen(self) -> Floats:
+        """The values of evenly spaced genes, which stand in for all."""
+        return submatrix(self.values, evenly_spaced(self.rows, len(self.columns), _CELLS_SEEN), self.columns)
+
+    def transposed(self) -> "View":
+        return View.whole(self.values.T, self.samples, self.genes)
+
+    def without_rows(self, positions: Ints) -> Self:
+        return replace(self, rows=np.setdiff1d(self.rows, positions)) if len(positions) else self
+
+    def without_columns(self, suspect: Mask) -> Self:
+        """`suspect` has one entry for each of the `columns`."""
+        return replace(self, columns=self.columns[~suspect]) if suspect.any() else self
+
+
+def naming(flag: str, names: Iterable[str]) -> list[Flag]:
+    """Give names to an option that splits at commas. A name with a comma in it gets the flag to itself."""
+    distinct = dict.fromkeys(names)
+    groups = [[name for name in distinct if "," not in name], *([name] for name in distinct if "," in name)]
+    return [Flag(flag, *group) for group in groups if group]
+
+
+def in_a_row(flags: Iterable[Flag]) -> str:
+    return " ".join(map(str, flags))
 
 
 def whole_columns(values: Floats) -> Mask:
@@ -31,32 +89,16 @@ def probability_columns(values: Floats) -> Mask:
     return ~((values < 0) | (values > 1)).any(axis=0) & ~whole_columns(values)
 
 
+def of_another_kind(values: Floats, usual: Floats) -> Mask:
+    """Find fractions beside `usual` counts, signed values beside positive ones, and probabilities beside others."""
+    found = ~whole_columns(values) & whole_columns(usual).all()
+    found |= (np.mean(values < 0, axis=0) > MOST_NEGATIVES) & ~(usual < 0).any()
+    return np.asarray(found | (probability_columns(values) & ~probability_columns(usual).any()))
+
+
 def from_first_to_last(marked: Mask) -> Mask:
     """Mark all that lies between the first and the last mark too."""
     return np.asarray(np.maximum.accumulate(marked) & np.maximum.accumulate(marked[::-1])[::-1])
-
-
-def beside(marked: Mask) -> tuple[Mask, Mask]:
-    """Say for each column whether the one to its left is marked, and whether the one to its right is."""
-    return np.r_[False, marked[:-1]], np.r_[marked[1:], False]
-
-
-def with_adjoining(marked: Mask, candidates: Mask) -> Mask:
-    """Mark the runs of `candidates` that touch a marked column too."""
-    found = marked.copy()
-    while (grown := candidates & ~found & np.logical_or(*beside(found))).any():
-        found |= grown
-    return found
-
-
-def far_below(values: Floats) -> Mask:
-    """Find the columns before or after the samples that lie wholly below them, as peptides do below intensities."""
-    filled = np.count_nonzero(values > 0, axis=0) >= FEWEST_ROWS
-    if filled.sum() < 3:
-        return np.zeros(values.shape[1], bool)
-    found = filled & (_FAR_BELOW * np.fmax.reduce(values, axis=0) < np.median(values[values > 0]))
-    found &= ~(values < 0).any(axis=0) & ~from_first_to_last(filled & ~found)
-    return np.asarray(found)
 
 
 def on_another_scale(values: Floats, usual: Mask) -> Mask:
@@ -96,19 +138,15 @@ def agreement(values: Floats) -> tuple[Mask, Mask]:
     )
 
 
-def summary_columns(values: Floats) -> Mask:
-    """Find the columns that are the sum or the mean of the others, in nearly every row."""
-    found = np.zeros(values.shape[1], bool)
-    ends = sorted({0, 1, values.shape[1] - 2, values.shape[1] - 1})
-    if values.shape[1] < 4 or len(values) < 4:
-        return found
-    for together in [*([end] for end in ends), ends[:2], ends[-2:]]:
-        others = gene_margin(np.delete(values, together, axis=1))
-        varied = others.greatest > others.least
-        if varied.sum() >= 4 and others.n_known.max() >= 3:
-            for column in together:
-                found[column] |= is_summary(values[:, column], others.mean, others.n_known, others.span)
-    return found
+def _centred_ranks(values: Floats) -> Floats:
+    """Rank each column from -1/2 to 1/2. Ties share their rank, and a missing value is 0."""
+    ranks = np.zeros(values.shape)
+    for rank, column in zip(ranks.T, values.T, strict=True):
+        known = ~np.isnan(column)
+        order = np.sort(column[known])
+        places = np.searchsorted(order, column[known], "left") + np.searchsorted(order, column[known], "right")
+        rank[known] = places / (2 * max(len(order), 1)) - 0.5
+    return ranks
 
 
 def is_summary(line: Floats, mean: Floats, n_known: Ints, span: Floats) -> bool:
@@ -124,14 +162,3 @@ def is_summary(line: Floats, mean: Floats, n_known: Ints, span: Floats) -> bool:
     is_mean = np.abs(line - mean) <= tolerance
     is_sum = np.abs(line - mean * n_known) <= np.minimum(tolerance * n_known, 0.002 * np.abs(line))
     return bool(max(is_mean.mean(), is_sum.mean()) >= _NEARLY_ALL)
-
-
-def _centred_ranks(values: Floats) -> Floats:
-    """Rank each column from -1/2 to 1/2. Ties share their rank, and a missing value is 0."""
-    ranks = np.zeros(values.shape)
-    for rank, column in zip(ranks.T, values.T, strict=True):
-        known = ~np.isnan(column)
-        order = np.sort(column[known])
-        places = np.searchsorted(order, column[known], "left") + np.searchsorted(order, column[known], "right")
-        rank[known] = places / (2 * max(len(order), 1)) - 0.5
-    return ranks

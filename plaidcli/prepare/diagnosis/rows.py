@@ -1,17 +1,15 @@
-"""Rows that are no genes: traits of the samples, and totals."""
+"""Rows that are no genes: traits of the samples, and totals. As with columns, a name alone only warns."""
 
 import re
-import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
 
-from plaidcli.errors import counted, listed
+from plaidcli.errors import Doubt, counted, listed
 from plaidcli.formats import bare, names_trait
 from plaidcli.matrix import Floats, Ints, Mask
-from plaidcli.prepare.diagnosis.evidence import from_first_to_last, is_summary, whole_columns
-from plaidcli.prepare.diagnosis.view import Doubt, View, option_words
+from plaidcli.prepare.diagnosis.evidence import View, from_first_to_last, in_a_row, is_summary, naming, whole_columns
 from plaidcli.prepare.summaries import gene_margin, sample_margin
 from plaidcli.sparse import submatrix
 
@@ -25,32 +23,38 @@ _END_ROWS = 200
 _FEWEST_SAMPLES = 4
 _FEWEST_VALUES = 20
 _LARGEST_LOG = 20
-_PLAIN_WORDS = re.compile(r"[a-z]{4,}|[A-Za-z][a-z]{2,}([ _.][a-z(][a-z()]*)+")
 
 
-def misplaced_rows(view: View) -> Ints:
-    """Find the rows at the top and the bottom that describe the samples."""
-    n_genes = len(view.genes)
-    if n_genes < 3:
-        return np.empty(0, int)
+def misplaced_rows(view: View, beside_traits: bool) -> tuple[Ints, Ints]:
+    """Find the rows at the top and the bottom that describe the samples, and those that are only named as if they did.
+
+    `beside_traits` says that rows of text describe the samples too, which bears such names out.
+    """
+    n_genes, sure, unsure = len(view.genes), set[int](), set[int]()
     ends = np.union1d(np.arange(min(_END_ROWS, n_genes)), np.arange(max(0, n_genes - _END_ROWS), n_genes))
-    suspect = _named(view, ends)
-    suspect[np.isin(ends, _totals(view))] = True
-    suspect |= _unlike_genes(view, ends, suspect)
-    plausible = suspect | _written_unlike_genes(view.genes[ends].tolist())
-    runs = [list(takewhile(plausible.__getitem__, order)) for order in (range(len(ends)), range(len(ends))[::-1])]
-    found = np.unique([ends[index] for run in runs if suspect[run].any() for index in run]).astype(int)
-    return found if len(np.setdiff1d(view.rows, found)) >= 2 else found[:0]
+    if n_genes >= 3:
+        values, named = submatrix(view.values, ends, view.columns[:1000]), _named(view, ends)
+        shown = np.isin(ends, list(_totals(view)))
+        shown |= _unlike_genes(view, ends, values, named | shown)
+        shown |= named & (beside_traits or _fit_their_names(values, named))
+        for order in (range(len(ends)), range(len(ends))[::-1]):
+            run = list(takewhile((named | shown).__getitem__, order))
+            (sure if shown[run].any() else unsure).update(ends[run])
+    if len(np.setdiff1d(view.rows, [*sure, *unsure])) < 2:
+        return ends[:0], ends[:0]
+    return np.array(sorted(sure), int), np.array(sorted(unsure), int)
 
 
-def row_doubt(view: View, rows: Ints) -> Doubt:
-    names = [view.genes[row] or str(row + 1) for row in rows]
-    remedy = option_words("--annotation-rows", names)
-    return Doubt(
-        f"{counted(len(names), 'gene looks', 'genes look')} more like a trait of the samples, or a summary of the "
-        f"other rows: {listed(names)}. If so, add {shlex.join(remedy)}.",
-        remedy,
-    )
+def row_doubts(view: View, sure: Ints, unsure: Ints) -> Iterator[Doubt]:
+    """Say how to set aside what `misplaced_rows` found."""
+    for code, rows, verb in (("not_genes", sure, "look"), ("odd_gene_names", unsure, "sound")):
+        if names := [view.genes[row] or str(row + 1) for row in rows]:
+            flags = naming("--annotation-rows", names)
+            message = (
+                f"{counted(len(names), f'gene {verb}s', f'genes {verb}')} more like a trait of the samples, or a "
+                f"summary of the other rows: {listed(names)}. If so, add {in_a_row(flags)}."
+            )
+            yield Doubt(code, message, flags if rows is sure else [])
 
 
 def _named(view: View, ends: Ints) -> Mask:
@@ -60,28 +64,31 @@ def _named(view: View, ends: Ints) -> Mask:
     return (traits & (2 * traits.sum() <= len(names) + 4)) | [bool(_SUMMARY.fullmatch(bare(name))) for name in names]
 
 
-def _totals(view: View) -> list[int]:
-    """Find whether the first or the last row is the sum or the mean of the others."""
-    if len(view.genes) < 4:
-        return []
-    is_inner = np.r_[False, np.ones(len(view.genes) - 2, bool), False]
-    inner = sample_margin(view.values, is_inner)
-    inner_sums, inner_spans = np.nan_to_num(inner.mean * inner.n_known)[view.columns], inner.span[view.columns]
-    first, last = view.values[0][view.columns], view.values[-1][view.columns]
-    found = []
-    for row, line, other in ((0, first, last), (len(view.genes) - 1, last, first)):
-        n_known = inner.n_known[view.columns] + ~np.isnan(other)
-        means = (inner_sums + np.nan_to_num(other)) / np.maximum(n_known, 1)
-        # Among many genes, one lies near the mean. It must follow the mean from sample to sample too.
-        spans = np.where(n_known > 2, np.minimum(inner_spans, np.ptp(means)), 0)
-        if is_summary(line, means, n_known, spans):
-            found.append(row)
+def _fit_their_names(values: Floats, named: Mask) -> Mask:
+    """Find the `named` rows that never fall or take a few values, as a design does, or that exceed every gene."""
+    means, found = gene_margin(values).mean, np.zeros_like(named)
+    for row in np.flatnonzero(named):
+        line, n_levels = values[row], len(np.unique(values[row]))
+        is_design = len(line) >= _FEWEST_SAMPLES and ((np.diff(line) >= 0).all() or 2 * n_levels <= len(line))
+        found[row] = (is_design and n_levels > 1) or means[row] > 2 * np.fmax.reduce(means[~named], initial=0)
     return found
 
 
-def _unlike_genes(view: View, ends: Ints, known: Mask) -> Mask:
+def _totals(view: View) -> Iterator[int]:
+    """Yield the first or the last row, if it is the sum or the mean of the others."""
+    margin = sample_margin(view.values, np.ones(len(view.genes), bool))
+    sums, n_others = (margin.mean * margin.n_known)[view.columns], margin.n_known[view.columns] - 1
+    for row in (0, len(view.genes) - 1):
+        line = view.values[row][view.columns]
+        means = np.nan_to_num(sums - np.nan_to_num(line)) / np.maximum(n_others, 1)
+        # Among many genes, one lies near the mean. It must follow the mean from sample to sample too.
+        spans = np.where(n_others > 2, np.minimum(margin.span[view.columns], np.ptp(means)), 0)
+        if is_summary(line, means, n_others, spans):
+            yield row
+
+
+def _unlike_genes(view: View, ends: Ints, values: Floats, known: Mask) -> Mask:
     """Find the rows of whole numbers among fractions, and those far above values that look like logs."""
-    values = submatrix(view.values, ends, view.columns[:1000])
     margin, found = gene_margin(values), np.zeros(len(ends), bool)
     varied = margin.greatest > margin.least
     if len(view.columns) < _FEWEST_SAMPLES:
@@ -113,10 +120,3 @@ def _all_fractional(view: View, apart_from: Ints) -> bool:
     whole = (seen == np.round(seen)) & (seen != 0)
     whole_genes = whole_columns(seen.T) & whole.any(axis=1) & ~gene_margin(seen).constant
     return bool(3 * whole.sum() < np.sum(np.abs(seen) > 0) and whole_genes.sum() <= 0.001 * len(seen))
-
-
-def _written_unlike_genes(names: Sequence[str]) -> Mask:
-    """Find the few names that are plain words, among names that are not."""
-    words = np.array([bool(_PLAIN_WORDS.fullmatch(name)) for name in names])
-    middle = words[len(names) // 3 : len(names) - len(names) // 3]
-    return words & ~middle.any()

@@ -1,12 +1,14 @@
-"""What the values betray: zeros that stand for missing values, and a scale that needs logs."""
+"""What the values betray: zeros that stand for missing values, a scale that needs logs, and stray values."""
 
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from plaidcli.matrix import Floats
-from plaidcli.prepare.diagnosis.view import Doubt, View
+from plaidcli.errors import Doubt, Flag
+from plaidcli.matrix import ExpressionMatrix, Floats
+from plaidcli.prepare.diagnosis.evidence import View
+from plaidcli.prepare.summaries import Margin, spread_reference
 
 _FEWEST_VALUES, _FEWEST_COUNTS = 20, 12
 #: Single cells: many samples, in which most counts are 0 and the others low.
@@ -16,47 +18,53 @@ _PROTEOMICS = re.compile(r"lfq|ibaq|intensit|abundance|quantity|protein", re.IGN
 _INTENSITY = 10_000
 #: Genes that are off in some samples, as those of the Y chromosome are, make at most this share of a table zero.
 _FEW_ZEROS = 0.03
+_CELLS_FOR_THE_RANGE = 100_003
+#: A value is stray this many times the range of the central 98% beyond that range.
+_STRAY_RANGES = 20
 
 
-def zero_doubt(view: View, id_name: str) -> Doubt | None:
+def value_doubts(matrix: ExpressionMatrix, view: View, transform: str) -> Iterator[Doubt]:
+    """Doubt the zeros and the scale. `transform` is the one that is about to be applied."""
+    known, measure = view.seen[~np.isnan(view.seen)], matrix.reading.get("measure")
+    measure = measure if measure in ("counts", "tpm", "fpkm") else None
+    if not measure and (zeros := _zero_doubt(known, [matrix.id_name, *view.names[:3]])):
+        yield zeros
+        known, measure = known[known != 0], "intensity"
+    if transform != "none" and _are_logs(known):
+        yield Doubt(
+            "logged_twice",
+            f"The values lie between {known.min():.3g} and {known.max():.3g}, as if they were on a log scale "
+            f"before {Flag('--transform', transform)}. If they were, leave it out.",
+        )
+    if transform == "none" and len(known) and (found := _unlogged(known, len(view.columns), measure)):
+        kind, method = found
+        flags = [Flag("--transform", method)] if method else []
+        advice = f"Use {flags[0]}." if flags else "Some are negative: raise them to a floor, and take logs."
+        message = (
+            f"The values look like {kind} (median {np.median(known):.4g} in the genes that vary, some up to "
+            f"{known.max():.4g}). The methods assume a log scale, and without one the largest values decide the "
+            f"result. {advice}"
+        )
+        yield Doubt("unlogged", message, flags)
+
+
+def _zero_doubt(known: Floats, headings: list[str]) -> Doubt | None:
     """Counts and TPM run down to 0. A mass spectrometer writes 0 for what it missed, far below all that it saw."""
-    known = view.seen[~np.isnan(view.seen)]
     positive, n_zeros = known[known > 0], np.count_nonzero(known == 0)
     if len(positive) < _FEWEST_COUNTS or not n_zeros or known.min() < 0:
         return None
     low, median = np.quantile(positive, [0.01, 0.5]).tolist()
-    named = any(map(_PROTEOMICS.search, [id_name, *view.names[:3]]))
+    named = any(map(_PROTEOMICS.search, headings))
     logged = positive.max() < 50 and positive.min() > 5 and low > 0.4 * median and _share_whole(positive) < 0.5
     many_among_fractions = n_zeros > _FEW_ZEROS * len(known) and _share_whole(positive) < 0.2
     if not (logged or _are_intensities(positive) or ((named or many_among_fractions) and low >= 20 and median >= 500)):
         return None
-    return Doubt(
+    flag = Flag("--missing", 0)
+    message = (
         f"{n_zeros / len(known):.1%} of the values are 0, and nearly all others are above {low:.3g}. In proteomics "
-        "such a zero means that nothing was measured. If so, add --missing 0.",
-        ("--missing", "0"),
+        f"such a zero means that nothing was measured. If so, add {flag}."
     )
-
-
-def scale_doubts(values: Floats, transform: str, measure: str | None = None) -> Iterator[Doubt]:
-    """Doubt values without logs, or with logs twice. `measure` is what the reader knows them to be, if anything."""
-    known = values[~np.isnan(values)]
-    if not len(known):
-        return
-    if transform != "none":
-        if _are_logs(known):
-            yield Doubt(
-                f"The values lie between {known.min():.3g} and {known.max():.3g}, as if they were on a log scale "
-                f"before --transform {transform}. If they were, leave it out."
-            )
-    elif found := _unlogged(known, values.shape[1], measure):
-        kind, method = found
-        advice = f"Use --transform {method}." if method else "Some are negative: raise them to a floor, and take logs."
-        yield Doubt(
-            f"The values look like {kind} (median {np.median(known):.4g} in the genes that vary, some up to "
-            f"{known.max():.4g}). The methods assume a log scale, and without one the largest values decide the "
-            f"result. {advice}",
-            ("--transform", method) if method else (),
-        )
+    return Doubt("zeros_for_missing", message, [flag])
 
 
 def _are_logs(known: Floats) -> bool:
@@ -101,3 +109,22 @@ def _are_intensities(positive: Floats) -> bool:
 
 def _share_whole(values: Floats) -> float:
     return float(np.mean(values == np.round(values)))
+
+
+def stray_value_doubts(matrix: ExpressionMatrix, genes: Margin) -> Iterator[Doubt]:
+    """Find a code for "missing", such as 9999, or a slipped decimal point."""
+    some = matrix.stored[spread_reference(matrix, _CELLS_FOR_THE_RANGE)]
+    if np.isnan(some).all():
+        return
+    low, high = np.nanquantile(some, [0.01, 0.99])
+    for outermost, extremes in ((np.fmin, genes.least), (np.fmax, genes.greatest)):
+        by_gene = np.where(matrix.reference, extremes, np.nan)
+        extreme = outermost.reduce(by_gene)
+        if 0 < _STRAY_RANGES * (high - low) < max(low - extreme, extreme - high):
+            gene = np.argmax(by_gene == extreme)
+            sample = np.argmax(matrix.stored[gene] == extreme)
+            yield Doubt(
+                "stray_value",
+                f"Gene {matrix.genes[gene]!r} has {extreme:g} in sample {matrix.samples[sample]!r}, while nearly all "
+                f"values lie between {low:.3g} and {high:.3g}. Correct it, or declare it with {Flag('--missing')}.",
+            )
