@@ -31,7 +31,7 @@ def study(decimal=None, **columns):
     [
         *((name, AGES, AGES) for name in ("age_at_index", "mitotic_index", "days_on_study", "age_at_sample")),
         *(("x", [form.format(n) for n in AGES], AGES) for form in ("{} years", "{}%", "{} %", "{}y", "{} kg/m2")),
-        ("x", ["1 year", "2 years", "7 years"], [1, 2, 7]),
+        ("x", ["1 year", "2 Years", "7 yrs"], [1, 2, 7]),
         ("x", ["<3.3", "4.8", "< 3.3", "≥9", ">89", "90+", "-2"], [3.3, 4.8, 3.3, 9, 89, 90, -2]),
         ("x", [f"{n:,}" for n in DAYS], DAYS),
         ("x", [f"{n:,} days".replace(",", ".") for n in DAYS], DAYS),
@@ -90,6 +90,12 @@ def test_a_stray_word_is_unknown_and_is_refused_where_the_column_is_named():
     assert column([*AGES, "refused"]).describe() == "numbers from 41 to 82, 1 unknown (such as 'refused')"
     with pytest.raises(DataError, match=r"--adjust.*'refused'.*--missing"):
         named_column(study(age=[*AGES, "refused"]), "age", "--adjust")
+
+
+@pytest.mark.parametrize(("form", "odd"), [("{} years", "6 months"), ("{}.5", "6,5")])
+def test_a_number_in_another_unit_or_notation_is_not_read_as_the_rest_are(form, odd):
+    read = column([*map(form.format, AGES), odd])
+    assert (read.kind, read.unread, read.unknown[-1]) == (Kind.NUMBER, [odd], True)
 
 
 def test_a_value_does_not_recur_because_its_subject_does():
@@ -177,6 +183,11 @@ def test_an_event_column_that_is_empty_for_the_censored_gets_a_warning():
             "OS_MONTHS OS_STATUS PFS_MONTHS PFS_STATUS",
         ),
         ("DSS.time OS.time", "OS DSS", "OS.time OS DSS.time DSS"),
+        (
+            "Disease_Free_Months",
+            "Disease_specific_status Disease_Free_Status",
+            "Disease_Free_Months Disease_Free_Status",
+        ),
         ("AGE AVAL", "CNSR", "AVAL CNSR"),
         ("futime", "er_status fustat", "futime fustat"),
         ("PFS_MONTHS days_to_birth days_to_collection", "OS_STATUS", ""),

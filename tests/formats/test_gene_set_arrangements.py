@@ -26,6 +26,8 @@ def pairs(sets):
 ARRANGEMENTS = {
     "gmt": lambda sets: lines([name, "na", *genes] for name, genes in sets.items()),
     "gmt, a word each": lambda sets: lines([name, f"GO:{name}", *genes] for name, genes in sets.items()),
+    "gmt, semicolons": lambda sets: lines(([name, "one, two", *genes] for name, genes in sets.items()), ";"),
+    "gmt, blanks": lambda sets: lines(([name, '"one, two"', *genes] for name, genes in sets.items()), " "),
     "gmx": lambda sets: in_columns(sets, lambda name: ["na"]),
     "gmx, described": lambda sets: in_columns(sets, lambda name: [f"about {name}"]),
     "gmx, names twice": lambda sets: in_columns(sets, lambda name: [name]),

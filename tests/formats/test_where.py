@@ -53,6 +53,11 @@ def test_a_slip_is_refused(where, message):
         read_matrix(FRAME, samples=SHEET, where=where)
 
 
+def test_a_word_for_unknown_finds_all_the_unknown():
+    sheet = SHEET.assign(tissue=["a", "", "[Not Available]", "unknown", "None", "a"])
+    assert read_matrix(FRAME, samples=sheet, where="tissue:groups=NA").columns.tolist() == [1, 2, 3]
+
+
 def test_sparse_cells_stay_sparse():
     counts = np.random.default_rng(0).poisson(0.2, (6, 40)).astype(float)
     matrix = read_matrix(anndata.AnnData(csr_array(counts), obs=SHEET), where="tissue=normal")

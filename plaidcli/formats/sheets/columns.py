@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from enum import StrEnum
+from statistics import mode
 
 import numpy as np
 import pandas as pd
@@ -37,6 +38,8 @@ _DATE_FORMATS = (
 )
 _TIME_OF_DAY = re.compile(r"[ T]\d\d?:\d\d.*")
 
+#: The notation is told from this many of a column's numbers.
+_WITNESSES = 2000
 #: Numbers that take at most this many values can be time points, doses or grades.
 _FEW_VALUES = 12
 #: A column is one of numbers despite some words, if it has this many different ones, ...
@@ -99,7 +102,9 @@ class Column:
         if self.unknown.all():
             return "no known values"
         levels = self.levels
-        if self.kind is Kind.GROUPS:
+        if len(levels) == 1:
+            text = f"only {listed(levels)}"
+        elif self.kind is Kind.GROUPS:
             text = f"{counted(len(levels), 'group')} ({self.reason})"
         elif self.kind is Kind.DATE:
             text = f"dates from {levels[0]} to {levels[-1]}"
@@ -219,7 +224,6 @@ def _numbers_or_groups(column: Column, sizes: Ints, declared: bool) -> Column:
     n_numbers = np.count_nonzero(~np.isnan(column.numbers))
     if words and (len(sizes) < _NUMBERS_OF_A_MEASUREMENT or n_numbers < _SHARE_OF_NUMBERS * (n_numbers + len(words))):
         return column
-    is_plain = all(map(is_number, column.levels))
     is_whole = bool((numbers % 1 == 0).all())
     counts_up = numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
     is_few = len(sizes) <= _FEW_VALUES
@@ -229,6 +233,7 @@ def _numbers_or_groups(column: Column, sizes: Ints, declared: bool) -> Column:
     if may_be_codes and (names_an_id(column.name) or (names_groups(column.name) and _mostly_recur(sizes))):
         return replace(column, reason="numbered, as the name says")
     if is_few and len(sizes) > 1 and (sizes[0] > 1 or sizes[1] >= (2 if counts_up else 3)):
+        is_plain = all(map(is_number, column.levels))
         kind = Kind.NUMBER if is_plain and not is_whole else Kind.GROUPS
         return replace(column, kind=kind, reason="numbers that recur", is_graded=is_plain)
     if may_be_codes and sizes[0] > 1 and not is_few and (counts_up or np.median(np.diff(numbers)) > 10):
@@ -279,18 +284,29 @@ def _measurements(cells: Sequence[str]) -> dict[str, re.Match[str]]:
 
 
 def _numbers(cells: Sequence[str], plain: bool) -> tuple[Mapping[str, float], str]:
-    """Read the cells that are numbers, if they share a unit. Or else give a cell that can be read in two ways."""
+    """Read the cells that are numbers in the column's usual unit. Or else give a cell that can be read in two ways."""
     parts = _measurements(cells)
-    units = {found["unit"].strip().removesuffix(" old").removesuffix("s") for found in parts.values() if found["unit"]}
-    if len(units) > 1 or all(found["bound"] for found in parts.values()):  # <50 and >=50 are two groups
+    if all(found["bound"] for found in parts.values()):  # <50 and >=50 are two groups
         return {}, ""
-    texts = {cell: found["number"] for cell, found in parts.items()}
+    units = {cell: _unit(found["unit"]) for cell, found in parts.items() if found["unit"]}
+    usual = mode(units.values()) if units else ""
+    texts = {cell: found["number"] for cell, found in parts.items() if units.get(cell, usual) == usual}
     notation = _notation(list(texts.values()), plain)
     if notation is None:
         return {}, next(cell for cell, text in texts.items() if not text.isdecimal())
-    with suppress(ValueError):
-        return {cell: notation.read(text) for cell, text in texts.items()}, ""
-    return {}, ""
+    values = {}
+    for cell, text in texts.items():
+        with suppress(ValueError):  # one that does not fit the notation counts as a word
+            values[cell] = notation.read(text)
+    return values, ""
+
+
+def _unit(text: str) -> str:
+    """Spell a unit in one way: "Years old" as "y". The letter case of a symbol such as mM matters."""
+    unit = text.strip().removesuffix(" old")
+    if re.fullmatch(r"(y|yo|yr|year|wk|week|day|hr|hour)s?", unit, re.IGNORECASE):
+        return unit[0].lower()
+    return unit.lower().removesuffix("s") if len(unit) > 2 else unit
 
 
 def _notation(texts: Sequence[str], plain: bool) -> Notation | None:
@@ -304,7 +320,7 @@ def _notation(texts: Sequence[str], plain: bool) -> Notation | None:
         if may_be_thousands and hundreds and max(hundreds) < 1000:
             return Notation(other, grouped=True) if len(hundreds) > 2 else None
     try:
-        return notation_of(texts)
+        return notation_of([*marked[:_WITNESSES], *texts[:_WITNESSES]])
     except DataError:
         return None
 

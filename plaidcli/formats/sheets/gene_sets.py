@@ -73,8 +73,21 @@ def _tables(stream: Stream) -> tuple[list[Table], list[str]]:
         with stream.as_file() as file:
             return [[row.cells for row in rows_of(sheet)] for sheet in worksheets(file).values()], []
     decoder = Decoder(stream, code_page=None)
-    rows = Rows(Lines(require_small_sheet(decoder.pieces())))
-    return [[row.cells for row in rows]], decoder.warnings
+    pieces = list(require_small_sheet(decoder.pieces()))
+    separator = _uneven_separator([line for _, line in Lines(iter(pieces)) if line.strip() and not is_comment(line)])
+    return [[row.cells for row in Rows(Lines(iter(pieces)), separator)]], decoder.warnings
+
+
+def _uneven_separator(lines: Sequence[str]) -> str | None:
+    """Find the separator of lines that differ in length, and so cannot vote as a table's do. None for two columns."""
+    unquoted = [re.sub('"[^"]*"', "_", line).strip() for line in lines]
+    if any("\t" in line for line in unquoted):
+        return "\t"
+    mark = max(";,", key=lambda mark: sum(line.count(mark) for line in unquoted))
+    counts = [line.count(mark) for line in unquoted]
+    if 2 * sum(count > 1 for count in counts) >= len(lines):
+        return mark
+    return None if any(counts) else " "
 
 
 def _trimmed(table: Table) -> Table:

@@ -12,7 +12,6 @@ from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, Doubt, Flag, OptionError, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.sheets.columns import (
-    BOUNDS,
     Kind,
     known_labels,
     named_column,
@@ -24,6 +23,7 @@ from plaidcli.formats.sheets.headings import names_an_id, names_subjects
 from plaidcli.formats.sheets.id_column import Axis, IdColumn, id_column, patient_of
 from plaidcli.formats.sheets.sheet import Sheet, SheetSource, read_sheet
 from plaidcli.formats.tables.labels import as_annotation, distinct_names
+from plaidcli.formats.tables.numbers import is_number
 from plaidcli.formats.tables.plan import names_in
 from plaidcli.matrix import ExpressionMatrix, Mask, Texts
 
@@ -248,7 +248,7 @@ def _meeting(matrix: ExpressionMatrix, condition: str) -> Mask:
     for value in names_in([text], set(column.labels)):
         wanted = read_column(name, np.array([value], object), Kind.GROUPS, plain=True)
         equal = column.labels == wanted.labels[0]  # any word for unknown finds all the unknown
-        if not equal.any() and not value.startswith(BOUNDS):
+        if not equal.any() and is_number(value):  # 2 finds 2.0
             equal = column.numbers == wanted.numbers[0]
         if not equal.any():
             held = listed(filter(None, dict.fromkeys(column.labels)), 20) or "no values"

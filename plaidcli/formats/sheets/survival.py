@@ -12,7 +12,7 @@ from plaidcli.formats.sheets.columns import BOUNDS, Column, Kind, named_column, 
 from plaidcli.formats.sheets.headings import words_in
 from plaidcli.formats.tables.numbers import is_missing
 from plaidcli.formats.tables.plan import names_in
-from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Texts
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
 _YES, _NO = ("true", "t", "yes", "y"), ("false", "f", "no", "n")
 _MISHAP = r"(event|relapsed?|recurr(ed|ence)|progress(ed|ion)|metastasis)"
@@ -26,10 +26,12 @@ _MARKS_CENSORED = {"cnsr", "censored", "censorship", "alive", "living"}
 #: The words for each end point, in the order in which they are advised.
 _END_POINTS = {
     "os": {"os", "overall", "vital", "death", "dead", "died", "deceased", "alive", "living"},
-    "pfs": {"pfs", "progression", "progressed"},
+    "pfs": {"pfs", "progress", "progression", "progressed"},
     "rfs": {"rfs", "relapse", "relapsed", "recurrence"},
     "mfs": {"mfs", "metastasis"},
-    **{name: {name} for name in ("dss", "css", "dfs", "pfi", "dfi", "efs", "dmfs", "drfs", "ttp", "bcr")},
+    "dfs": {"dfs", "disease"},
+    "dss": {"dss", "css", "specific"},
+    **{name: {name} for name in ("pfi", "dfi", "efs", "dmfs", "drfs", "ttp", "bcr")},
 }
 _TIME_WORDS = {"time", "days", "weeks", "months", "month", "years", "yrs", "futime", "aval"}
 _FOLLOW_UP_WORDS = {"follow", "followup", "fu", "contact", "alive"}
@@ -61,7 +63,7 @@ class FollowUp:
     def unknown(self) -> Mask:
         return np.isnan(self.times) | (self.statuses == "")
 
-    def take(self, samples: Mask | np.ndarray) -> "FollowUp":
+    def take(self, samples: Mask | Ints) -> "FollowUp":
         """Keep these samples."""
         return replace(self, times=self.times[samples], events=self.events[samples], statuses=self.statuses[samples])
 
@@ -129,7 +131,8 @@ def _bad_times(column: Column, what: str, samples: Mask) -> DataError:
 def _meanings(column: Column) -> tuple[Mapping[str, bool], list[str]]:
     """Tell for each label whether it is the event, and warn if the column's name bears on that."""
     labels = [label for label in column.levels if not is_missing(label) or _is_event(label) is not None]
-    numbers = {label: column.numbers[column.labels == label][0] for label in labels[:20]}
+    number_of = dict(zip(column.labels, column.numbers, strict=True))
+    numbers = {label: number_of[label] for label in labels}
     words = set(words_in(column.name))
     if set(numbers.values()) == {1, 2} and "cnsr" not in words:  # as in R's survival package
         marks = {label: number == 2 for label, number in numbers.items()}
@@ -197,10 +200,9 @@ def advise_survival(matrix: ExpressionMatrix) -> list[SurvivalColumns]:
 def _times_for(event: Column, times: Sequence[Column]) -> Iterator[list[Column]]:
     """Yield the columns that may hold the times of `event`, the likeliest first."""
     end_point = _end_point(event) or "os"
-    last_seen = [column for column in times if _FOLLOW_UP_WORDS.intersection(words_in(column.name))]
-    own = [column for column in times if _end_point(column) == end_point and not any(column is x for x in last_seen)]
-    whole = [column for column in own if "death" not in words_in(column.name)]
-    yield from ([column] for column in whole)
+    last_seen = [column for column in times if _is_last_contact(column)]
+    own = [column for column in times if _end_point(column) == end_point and not _is_last_contact(column)]
+    yield from ([column] for column in own if "death" not in words_in(column.name))
     for column in own:
         unit = _TIME_WORDS.intersection(words_in(column.name))
         rest = [each for each in last_seen if _TIME_WORDS.intersection(words_in(each.name)) == unit]
@@ -211,7 +213,7 @@ def _times_for(event: Column, times: Sequence[Column]) -> Iterator[list[Column]]
 
 
 def _end_point(column: Column) -> str:
-    """Name the end point that a column's name speaks of, or give ""."""
+    """Name the end point that a column's name speaks of, or give "". The later ones have the more telling words."""
     words = words_in(column.name)
     return next((name for name, signs in reversed(_END_POINTS.items()) if not signs.isdisjoint(words)), "")
 
@@ -219,6 +221,10 @@ def _end_point(column: Column) -> str:
 def _is_time(column: Column) -> bool:
     signs = _TIME_WORDS.union(_FOLLOW_UP_WORDS, _END_POINTS, ["survival"])
     return not signs.isdisjoint(words_in(column.name))
+
+
+def _is_last_contact(column: Column) -> bool:
+    return not _FOLLOW_UP_WORDS.isdisjoint(words_in(column.name))
 
 
 def _is_status(column: Column) -> bool:
