@@ -20,7 +20,7 @@ from plaidcli.formats.matrices.per_sample.join import join_samples
 from plaidcli.formats.matrices.per_sample.single import as_single_sample
 from plaidcli.formats.matrices.tenx import read_tenx_files, tenx_files
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.sheets.join import samples_where, with_sheets
+from plaidcli.formats.sheets.join import with_sheets
 from plaidcli.formats.tables.finish import finish
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.streams import Location, open_stream
@@ -85,8 +85,7 @@ def read_matrix(
         raise OptionError("Only one input can come from standard input. Give the others as files.")
     with _arrow_borrowed():
         matrix = _read_paths(paths, sheets, options) if paths else read_memory(source, options)
-        matrix = with_sheets(matrix, sample_sheets, genes, options)
-    return samples_where(matrix, options.where)
+        return with_sheets(matrix, sample_sheets, genes, options)
 
 
 def _paths_in(source: object) -> list[str]:

@@ -220,9 +220,8 @@ def known_labels(texts: Texts) -> Texts:
 def _numbers_or_groups(column: Column, sizes: Ints, declared: bool) -> Column:
     """Decide about a column with numbers in it. `sizes` says how often each of them occurs, the rarest first."""
     numbers = np.unique(column.numbers[~np.isnan(column.numbers)])
-    words = [label for label in column.labels[np.isnan(column.numbers)] if not is_missing(label)]
-    n_numbers = np.count_nonzero(~np.isnan(column.numbers))
-    if words and (len(sizes) < _NUMBERS_OF_A_MEASUREMENT or n_numbers < _SHARE_OF_NUMBERS * (n_numbers + len(words))):
+    n_numbers, n_known = np.count_nonzero(~np.isnan(column.numbers)), np.count_nonzero(~column.unknown)
+    if n_numbers < n_known and (len(sizes) < _NUMBERS_OF_A_MEASUREMENT or n_numbers < _SHARE_OF_NUMBERS * n_known):
         return column
     is_whole = bool((numbers % 1 == 0).all())
     counts_up = numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
@@ -293,7 +292,8 @@ def _numbers(cells: Sequence[str], plain: bool) -> tuple[Mapping[str, float], st
     texts = {cell: found["number"] for cell, found in parts.items() if units.get(cell, usual) == usual}
     notation = _notation(list(texts.values()), plain)
     if notation is None:
-        return {}, next(cell for cell, text in texts.items() if not text.isdecimal())
+        marked = next(cell for cell, text in texts.items() if not text.isdecimal())
+        return {}, marked if len(texts) >= _SHARE_OF_NUMBERS * len(cells) else ""
     values = {}
     for cell, text in texts.items():
         with suppress(ValueError):  # one that does not fit the notation counts as a word

@@ -45,7 +45,10 @@ _Values = Mapping[str, Sequence[str]]
 def with_sheets(
     matrix: ExpressionMatrix, samples: Sequence[SheetSource], genes: SheetSource | None, options: ReadOptions
 ) -> ExpressionMatrix:
-    """Add the annotations of all sheets. A sheet's column wins over the matrix file's of the same name."""
+    """Add the annotations of all sheets, and keep the samples that `options.where` asks for.
+
+    A sheet's column wins over the matrix file's of the same name.
+    """
     if options.decimal:
         own = {name: with_points(cells, options.decimal) for name, cells in matrix.sample_annotations.items()}
         matrix = matrix.replaced(sample_annotations=own, reading={**matrix.reading, "sheet_decimal": options.decimal})
@@ -62,6 +65,7 @@ def with_sheets(
         matrix = _with_sheet(matrix, "sample", source, asked, options)
     if genes is not None:
         matrix = _with_sheet(matrix, "gene", genes, None, options)
+    matrix = _samples_where(matrix, options.where)
     return matrix.replaced(warnings=(*matrix.warnings, *unclear_numbers(matrix)))
 
 
@@ -220,7 +224,7 @@ def _spelling_doubts(columns: Mapping[str, Texts]) -> Iterator[Doubt]:
             )
 
 
-def samples_where(matrix: ExpressionMatrix, conditions: Sequence[str]) -> ExpressionMatrix:
+def _samples_where(matrix: ExpressionMatrix, conditions: Sequence[str]) -> ExpressionMatrix:
     """Keep the samples that meet every condition, such as ``tissue=tumour,metastasis``. Sparse values stay sparse."""
     if not conditions:
         return matrix
