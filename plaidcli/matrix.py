@@ -153,6 +153,11 @@ class ExpressionMatrix(_DenseOnFirstUse):
     adjustment: Adjustment | None = None
     #: The sample annotations that their source declares categorical: groups, even if they are numbered.
     declared_groups: frozenset[str] = frozenset()
+    #: What a tool says that the values are, such as "counts" or "tpm". A transform ends that.
+    measure: str | None = None
+    of_transcripts: bool = False
+    #: For the counts of salmon, kallisto and RSEM: the effective length of each gene in each sample.
+    lengths: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<ExpressionMatrix: {len(self.genes)} genes x {len(self.samples)} samples>"
@@ -209,6 +214,7 @@ class ExpressionMatrix(_DenseOnFirstUse):
             rows=self.rows[keep],
             gene_annotations={name: column[keep] for name, column in self.gene_annotations.items()},
             earlier_silence=None if self.earlier_silence is None else self.earlier_silence[keep],
+            lengths=None if self.lengths is None else self.lengths[keep],
         )
 
     def take_samples(self, keep: Mask | Ints) -> Self:
@@ -218,6 +224,7 @@ class ExpressionMatrix(_DenseOnFirstUse):
             columns=self.columns[keep],
             sample_annotations={name: column[keep] for name, column in self.sample_annotations.items()},
             adjustment=self.adjustment and self.adjustment.take(keep),
+            lengths=None if self.lengths is None else self.lengths[:, keep],
         )
 
     def gene_column(self, name: str, flag: str) -> Texts:

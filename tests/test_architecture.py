@@ -14,6 +14,8 @@ import plaidcli
 from plaidcli import formats
 from plaidcli._stubs import offered_by
 from plaidcli.cli.main import COMMANDS, cli
+from plaidcli.formats.registry import MODULES as FORMAT_MODULES
+from plaidcli.formats.registry import REGISTRY
 from plaidcli.methods import METHODS
 
 PACKAGE = Path(plaidcli.__file__).parent
@@ -80,6 +82,9 @@ ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
 IMPORTED_BY_NAME = {
     "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__} | {"plaidcli.formats.options"},
     "plaidcli.formats": set(offered_by("plaidcli.formats").values()),
+    "plaidcli.formats.matrices.text": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if not known.signature},
+    "plaidcli.formats.matrices.one_file": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if known.signature},
+    "plaidcli.formats.write": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if known.extensions},
     "plaidcli.cli.main": {f"plaidcli.cli.{command}" for command in COMMANDS},
     "plaidcli.report.files": {f"plaidcli.report.{folder}.figures" for folder in METHOD_FOLDERS},
 }

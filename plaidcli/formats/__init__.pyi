@@ -1,13 +1,13 @@
 # All that other folders may import from `formats`.
 
 from plaidcli.formats.matrices.cdt import cdt_chunks as cdt_chunks
+from plaidcli.formats.matrices.folders import belongs_with as belongs_with
 from plaidcli.formats.matrices.memory import InMemory as InMemory
 from plaidcli.formats.matrices.memory import as_matrix as as_matrix
-from plaidcli.formats.matrices.per_sample.find import belongs_with as belongs_with
-from plaidcli.formats.options import FORMATS as FORMATS
 from plaidcli.formats.options import ReadOptions as ReadOptions
 from plaidcli.formats.options import Sheets as Sheets
 from plaidcli.formats.read import read_matrix as read_matrix
+from plaidcli.formats.registry import FORMATS as FORMATS
 from plaidcli.formats.sheets.columns import Column as Column
 from plaidcli.formats.sheets.columns import Kind as Kind
 from plaidcli.formats.sheets.columns import known_labels as known_labels

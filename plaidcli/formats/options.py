@@ -6,20 +6,8 @@ from dataclasses import dataclass
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
 from plaidcli.errors import OptionError, flag_of, require_choice, require_count
+from plaidcli.formats.registry import FORMATS
 
-#: The plain tables. With a blank as the separator, any run of blanks is one.
-SEPARATORS = {"tsv": "\t", "csv": ",", "csv2": ";", "blanks": " "}
-#: The binary formats, and the bytes that their files start with.
-SIGNATURES = {"parquet": b"PAR1", "xlsx": b"PK\x03\x04", "h5ad": b"\x89HDF\r\n\x1a\n"}
-#: The tools that write several measures of one sample in each file.
-TOOL_FORMATS = ("gdc", "star", "salmon", "kallisto", "rsem", "stringtie", "cufflinks")
-FORMATS = (
-    *SEPARATORS,
-    *("cdt", "pcl", "gct", "geo", "featurecounts", "htseq"),
-    *SIGNATURES,
-    *TOOL_FORMATS,
-    *("maxquant", "perseus", "10x"),
-)
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,18 +10,15 @@ import pyarrow as pa
 
 from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, OptionError
-from plaidcli.formats.matrices.any_file import read_grid
-from plaidcli.formats.matrices.folders import StoredFile, combined_checksum, common_folder, files_in
+from plaidcli.formats.matrices.folders import read_samples
 from plaidcli.formats.matrices.memory import InMemory, read_memory
-from plaidcli.formats.matrices.parquet_dataset import dataset_parts, read_dataset
-from plaidcli.formats.matrices.per_sample.find import sample_files_in
-from plaidcli.formats.matrices.per_sample.join import join_samples
-from plaidcli.formats.matrices.per_sample.single import as_single_sample
-from plaidcli.formats.matrices.tenx import read_tenx_files, tenx_files
+from plaidcli.formats.matrices.one_file import read_file, with_one_measure
+from plaidcli.formats.matrices.parquet import dataset_parts, read_dataset
+from plaidcli.formats.matrices.tenx import MATRIX_MARKET, read_tenx_files, tenx_matrix
 from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.paths import combined_checksum, common_folder, files_in
 from plaidcli.formats.sheets.join import with_sheets
-from plaidcli.formats.tables.finish import finish
-from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.grid import finish
 from plaidcli.formats.tables.streams import Location, open_stream
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.runtime.resources import usable_cpus
@@ -100,30 +96,30 @@ def _paths_in(source: object) -> list[str]:
 
 
 def _read_paths(paths: Sequence[str], sheets: Sequence[str], options: ReadOptions) -> ExpressionMatrix:
-    files = [file for path in paths for file in files_in(path)]
-    if triplet := tenx_files(paths, files, options):
-        return _finish_several(*read_tenx_files(triplet, options), paths, options)
-    if len(paths) == 1 and not Path(paths[0]).is_dir():
+    """Read one file, or a matrix that lies in several. Each of those is recorded with its checksum."""
+    is_one_file = len(paths) == 1 and (paths[0] == "-" or not Path(paths[0]).is_dir())
+    if is_one_file and MATRIX_MARKET not in paths[0]:
         return _read_file(paths[0], options)
-    if parts := dataset_parts(files, options):
-        return _finish_several(*read_dataset(parts, options), paths, options)
-    found = sample_files_in(paths, files, sheets, options)
-    grid, stored = join_samples(found.paths, replace(options, table=None) if found.used_table else options)
-    return _finish_several(grid.noting(found.warnings, **found.details), stored, paths, options)
+    files, root = (
+        [file for path in paths for file in files_in(path)],
+        paths[0] if len(paths) == 1 else common_folder(paths),
+    )
+    matrix = tenx_matrix(paths, files, options)
+    if matrix and MATRIX_MARKET in Path(matrix).name:
+        grid, stored = read_tenx_files(matrix, options)
+    elif matrix or is_one_file:
+        return _read_file(matrix or paths[0], options)
+    elif parts := dataset_parts(files, options):
+        grid, stored = read_dataset(parts, root, options)
+    else:
+        grid, stored = read_samples(paths, files, sheets, options)
+    return finish(grid.noting(files=stored), options, root, combined_checksum(stored))
 
 
 def _read_file(path: str, options: ReadOptions) -> ExpressionMatrix:
     with open_stream(path) as stream:
-        grid = as_single_sample(read_grid(stream, options), path, options)
+        grid = with_one_measure(read_file(stream, options), path, options)
         return finish(grid, options, path, stream.sha256())
-
-
-def _finish_several(
-    grid: Grid, stored: Sequence[StoredFile], paths: Sequence[str], options: ReadOptions
-) -> ExpressionMatrix:
-    """Finish a matrix that lay in several files, and record each of them with its checksum."""
-    path = paths[0] if len(paths) == 1 else common_folder(paths)
-    return finish(grid.noting(files=list(stored)), options, path, combined_checksum(stored))
 
 
 def _texts(given: Sequence[object]) -> tuple[str, ...]:

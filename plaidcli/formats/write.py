@@ -5,21 +5,17 @@ import gzip
 import lzma
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
 import pyarrow as pa
 
 from plaidcli.errors import OptionError, RunError, listed
-from plaidcli.formats.matrices.cdt import cdt_chunks
-from plaidcli.formats.matrices.gct import gct_chunks
-from plaidcli.formats.matrices.parquet import parquet_chunks
-from plaidcli.formats.matrices.plain import table_chunks
+from plaidcli.formats.registry import MODULES, REGISTRY, SEPARATORS
 from plaidcli.formats.tables.labels import bare, shield
 from plaidcli.matrix import ExpressionMatrix
 
@@ -27,33 +23,8 @@ from plaidcli.matrix import ExpressionMatrix
 _DESCRIPTIONS = ("description", "genedescription", "symbol", "genesymbol", "genename", "name")
 
 
-@dataclass(frozen=True)
-class _Writer:
-    #: The usual one comes first.
-    extensions: tuple[str, ...]
-    chunks: Callable[[ExpressionMatrix], Iterator[bytes]]
-    keeps_annotations: bool = True
-    #: A spreadsheet may open a text file, and run a cell of it as a formula.
-    is_text: bool = True
-
-
-def _gsea_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:
-    """Write GCT with the first two columns that GSEA expects: Name, and a Description that is never empty."""
-    others = dict(matrix.gene_annotations)
-    heading = next((name for name in others if name.casefold() == "description"), None)
-    texts = [""] * len(matrix.genes) if heading is None else others.pop(heading)
-    description = np.array([text or "na" for text in texts], dtype=object)
-    return gct_chunks(matrix.replaced(id_name="Name", gene_annotations={"Description": description, **others}))
-
-
-_WRITERS = {
-    "tsv": _Writer((".tsv", ".txt", ".tab"), partial(table_chunks, separator="\t"), keeps_annotations=False),
-    "csv": _Writer((".csv",), partial(table_chunks, separator=","), keeps_annotations=False),
-    "cdt": _Writer((".cdt", ".pcl"), cdt_chunks),
-    "gct": _Writer((".gct",), _gsea_chunks),
-    "parquet": _Writer((".parquet",), parquet_chunks, is_text=False),
-}
-_EXTENSIONS = {extension: name for name, writer in _WRITERS.items() for extension in writer.extensions}
+_WRITTEN = {name: endings for known in REGISTRY for name, endings in zip(known.names, known.extensions, strict=False)}
+_EXTENSIONS = {extension: name for name, extensions in _WRITTEN.items() for extension in extensions}
 _COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
     ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),  # no name or time, so that the bytes repeat
     ".bz2": partial(bz2.open, mode="wb"),
@@ -66,7 +37,7 @@ def format_for(path: Path) -> str:
     """Standard output, which is named "-", gets TSV."""
     plain = Path(path.stem) if path.suffix.lower() in _COMPRESSORS else path
     if str(path) != "-" and plain.suffix.lower() not in _EXTENSIONS:
-        *others, last = (writer.extensions[0] for writer in _WRITERS.values())
+        *others, last = sorted(extensions[0] for extensions in _WRITTEN.values())
         raise OptionError(
             f"The extension of {path} names no format. End it with {', '.join(others)} or {last}, "
             "and then .gz, .bz2, .xz or .zst to compress it."
@@ -75,7 +46,8 @@ def format_for(path: Path) -> str:
 
 
 def write_matrix(matrix: ExpressionMatrix, path: Path) -> None:
-    chunks = _WRITERS[format_for(path)].chunks(matrix)
+    name = format_for(path)
+    chunks = import_module(MODULES[name]).chunks(matrix, name)
     if str(path) == "-":
         sys.stdout.buffer.writelines(chunks)
         sys.stdout.buffer.flush()
@@ -103,13 +75,12 @@ def for_plain_gct(matrix: ExpressionMatrix) -> tuple[ExpressionMatrix, list[str]
 
 def formula_warnings(matrix: ExpressionMatrix, format_name: str) -> list[str]:
     """What `write_matrix` will put an apostrophe before."""
-    writer = _WRITERS[format_name]
     texts = [matrix.id_name, *matrix.genes, *matrix.samples]
-    if writer.keeps_annotations:
+    if format_name not in SEPARATORS:  # a plain table holds no annotations
         annotations = (*matrix.gene_annotations.items(), *matrix.sample_annotations.items())
         texts += [text for name, column in annotations for text in (name, *column)]
     shielded = [text for text in dict.fromkeys(texts) if shield(text) != text]
-    if not writer.is_text or not shielded:
+    if format_name == "parquet" or not shielded:
         return []
     return [f"A spreadsheet would run {listed(shielded)} as a formula, so the file holds it with a leading '."]
 

@@ -10,8 +10,8 @@ import pytest
 
 from plaidcli import read_matrix
 from plaidcli.errors import DataError, OptionError
-from plaidcli.formats.matrices.per_sample import matching
-from plaidcli.formats.matrices.per_sample.names import sample_names
+from plaidcli.formats.matrices import joining
+from plaidcli.formats.paths import sample_names
 from plaidcli.prepare.diagnosis.diagnose import diagnose
 from tests.formats.examples import CLEAN
 from tests.formats.tool_files import COUNTS, GENES, NAMES, WITH_COUNTS, WITHOUT_COUNTS, tool_text, write, write_study
@@ -34,7 +34,7 @@ def test_one_file_is_a_single_sample(read, tool):
 @pytest.mark.parametrize("tool", WITH_COUNTS)
 def test_a_folder_is_joined_by_id_in_the_quick_way(tmp_path, monkeypatch, tool):
     write_study(tmp_path, tool)
-    monkeypatch.delattr(matching.SampleReader, "_read_generally")
+    monkeypatch.delattr(joining.SampleReader, "_read_generally")
     assert_is_study(matrix := read_matrix(tmp_path))
     assert matrix.reading["measure"] == "counts" and not matrix.warnings
 

@@ -117,14 +117,14 @@ def test_h5ad_from_before_version_0_7(tmp_path):
 
 @pytest.mark.parametrize("piece", [5, 1 << 20])
 def test_matrix_market_as_editors_leave_it(tmp_path, monkeypatch, piece):
-    monkeypatch.setattr("plaidcli.formats.matrices.matrix_market._PIECE_BYTES", piece)
+    monkeypatch.setattr("plaidcli.formats.matrices.tenx._PIECE_BYTES", piece)
     path = tenx_folder(tmp_path, version=2)[0]
     write(path, b"\xef\xbb\xbf" + path.read_bytes().replace(b"\n", b" \r\n") + b" \r\n" * 9 + b"\t")
     assert_is_counts(read_matrix(tmp_path), slice(4))
 
 
 def test_matrix_market_that_breaks_off_while_it_is_parsed(tmp_path, monkeypatch):
-    monkeypatch.setattr("plaidcli.formats.matrices.matrix_market._PIECE_BYTES", 100)
+    monkeypatch.setattr("plaidcli.formats.matrices.tenx._PIECE_BYTES", 100)
     path = tenx_folder(tmp_path)[0]
     lines = ["%%MatrixMarket matrix coordinate real general", "4 3 9000", *(f"1 1 {value}" for value in range(9000))]
     write(path, gzip.compress("\n".join(lines).encode())[:-500])

@@ -1,18 +1,20 @@
 """Values that are stored apart from the tables of their genes and samples, dense or sparse, as in h5ad and 10x."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, import_extra
 from plaidcli.formats.tables.cells import as_cells
 from plaidcli.formats.tables.labels import as_ids
 from plaidcli.formats.tables.limits import require_room, require_room_for_sparse
-from plaidcli.formats.tables.plan import Columns, Role
+from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, texts_of
 from plaidcli.matrix import Values, row_blocks, take_columns
@@ -20,6 +22,16 @@ from plaidcli.sparse import StoredValues
 
 #: The values as they are stored, and again as float64 with the genes in rows.
 _BYTES_PER_CELL = 16
+
+
+@contextmanager
+def open_hdf5(file: IO[bytes]) -> Iterator[Any]:
+    h5py = import_extra("h5py", "anndata", "Reading h5ad and 10x .h5 files")
+    with damage_reported("HDF5"):
+        store = h5py.File(file, "r")
+    with store, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # anndata's advice on old files is for those who write them
+        yield store
 
 
 def require_room_for_array(n_genes: int, n_samples: int) -> None:
@@ -50,7 +62,7 @@ def as_values(stored: Any) -> Values:
     return StoredValues.of(_by_rows(stored))
 
 
-def annotated_table(values: Values, genes: pd.DataFrame, samples: pd.DataFrame) -> TypedTable:
+def annotated_table(format_name: str, values: Values, genes: pd.DataFrame, samples: pd.DataFrame) -> TypedTable:
     """Make a table of the result of `as_values`."""
     _require_consistent(values, genes, samples)
     labels = [genes.index, *(genes[name] for name in genes)]
@@ -71,7 +83,8 @@ def annotated_table(values: Values, genes: pd.DataFrame, samples: pd.DataFrame) 
 
     annotations = {str(name): [""] * len(labels) + texts_of(samples[name]).to_pylist() for name in samples}
     groups = frozenset(str(name) for name in samples if isinstance(samples[name].dtype, pd.CategoricalDtype))
-    return TypedTable(len(genes), Columns(names, roles), numbers, text, annotations, is_sparse, groups)
+    plan = Plan(format_name, Columns(names, roles), annotation_rows=annotations, declared_groups=groups)
+    return TypedTable(plan, len(genes), numbers, text, is_sparse)
 
 
 def _by_rows(stored: Any) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.header import Head
-from plaidcli.formats.tables.plan import Layout, annotation_rows, leading_annotations
+from plaidcli.formats.tables.plan import Plan, annotation_rows, leading_annotations
 from plaidcli.formats.tables.rows import Row, Rows, fitted
 from plaidcli.formats.tables.writing import text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix
@@ -16,16 +17,19 @@ _GENE_MARKS = ("GWEIGHT", "GORDER")
 _ANNOTATION_SIZE = 2_000_000
 
 
-def is_cdt(head: Sequence[Row]) -> bool:
+def _is_cdt(head: Sequence[Row]) -> bool:
     top = head[:20]
-    return (
+    return bool(top) and (
         any(cell.strip().upper() in _GENE_MARKS for row in top for cell in row.cells[1:200])
         or any(_key(row) in ("EWEIGHT", "EORDER") or _is_array_ids(row) for row in head[1:200])
         or (_key(top[0]) == "GID" and ("NAME" in top[0].cells or bool(re.fullmatch(r"GENE\d+X", _key(top[-1])))))
     )
 
 
-def cdt_layout(rows: Rows) -> Layout:
+def look(rows: Rows, options: ReadOptions) -> Plan | None:
+    if not options.format and not _is_cdt(rows.head()):
+        return None
+    options.refuse("header_line", "a CDT or PCL file")
     head = rows.head(_ANNOTATION_SIZE)
     header = _header(head)
     keys = [cell.strip().upper() for cell in header.cells]
@@ -35,7 +39,7 @@ def cdt_layout(rows: Rows) -> Layout:
     n_leading = max(marks or names[:1] or [id_column]) + 1
     columns = leading_annotations(header, n_leading, id_column)
     annotations = _annotations([row for row in head if row.line > header.line], n_leading)
-    return Layout(
+    return Plan(
         "cdt" if id_column else "pcl",
         columns,
         header.line,
@@ -43,6 +47,10 @@ def cdt_layout(rows: Rows) -> Layout:
         annotation_rows(annotations, len(columns.names)),
         short_rows=True,
     )
+
+
+def chunks(matrix: ExpressionMatrix, format_name: str) -> Iterator[bytes]:
+    return cdt_chunks(matrix)
 
 
 def cdt_chunks(matrix: ExpressionMatrix) -> Iterator[bytes]:

@@ -4,19 +4,23 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from plaidcli.errors import DataError
+from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.labels import clean, distinct_names
-from plaidcli.formats.tables.plan import Layout, leading_annotations
+from plaidcli.formats.tables.plan import Plan, leading_annotations
 from plaidcli.formats.tables.rows import Row, Rows, fitted, split
 
 _BEGIN, _END = "!series_matrix_table_begin", "!series_matrix_table_end"
 _SAMPLE = "!Sample_"
 
 
-def is_geo(head: Sequence[Row]) -> bool:
+def _is_geo(head: Sequence[Row]) -> bool:
     return any(row.cells[0].strip().startswith(("!Series_", _SAMPLE, _BEGIN)) for row in head[:10])
 
 
-def geo_layout(rows: Rows) -> Layout:
+def look(rows: Rows, options: ReadOptions) -> Plan | None:
+    if not options.format and not _is_geo(rows.head()):
+        return None
+    options.refuse("header_line", "a GEO file")
     described = [split(line, rows.separator) for line in _preamble(rows)]
     table = rows.head()[:2]
     if not table:
@@ -30,7 +34,7 @@ def geo_layout(rows: Rows) -> Layout:
     annotations = _sample_annotations(
         [cells for cells in described if clean(cells[0]).startswith(_SAMPLE)], len(columns.names)
     )
-    return Layout("geo", columns, table[0].line, table[0].end, annotations, end_marker=_END)
+    return Plan("geo", columns, table[0].line, table[0].end, annotations, end_marker=_END)
 
 
 def _preamble(rows: Rows) -> list[str]:

@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from plaidcli.errors import DataError, import_extra, listed
 from plaidcli.formats.matrices.annotated import (
     annotated_table,
     as_values,
+    open_hdf5,
     require_room_for_array,
     require_room_for_compressed,
 )
@@ -27,7 +28,14 @@ logger = logging.getLogger(__name__)
 _RAW_GENES = {"raw/X": "raw/var", "raw.X": "raw.var"}
 
 
-def read_h5ad(store: Any, options: ReadOptions) -> Grid:
+def read(file: IO[bytes], options: ReadOptions) -> Grid | None:
+    with open_hdf5(file) as store:
+        with damage_reported("HDF5"):
+            is_h5ad = "obs" in store and "var" in store
+        return _read_store(store, options) if is_h5ad else None
+
+
+def _read_store(store: Any, options: ReadOptions) -> Grid:
     """Read one version of the values from an open HDF5 file."""
     with damage_reported("h5ad"):
         tables = _tables(store)
@@ -40,7 +48,7 @@ def read_h5ad(store: Any, options: ReadOptions) -> Grid:
     _require_room(element, n_genes=int(shape[1]), n_samples=int(shape[0]))
     genes, samples = _frame(store, _RAW_GENES.get(tables[name], "var")), _frame(store, "obs")
     values = as_values(_transposed(_element(store, tables[name]), name))
-    return read_typed("h5ad", annotated_table(values, genes, samples), options).noting(table=name, tables=[*tables])
+    return read_typed(annotated_table("h5ad", values, genes, samples), options).noting(table=name, tables=[*tables])
 
 
 def is_anndata(data: object) -> bool:
@@ -56,8 +64,8 @@ def read_anndata(data: Any, options: ReadOptions) -> Grid:
     holder = data.raw if tables[name] in _RAW_GENES else data
     stored = data.layers[tables[name].removeprefix("layers/")] if tables[name].startswith("layers/") else holder.X
     values = as_values(_transposed(_own(stored), name))
-    table = annotated_table(values, _in_memory(holder.var), _in_memory(data.obs))
-    return read_typed("h5ad", table, options).noting(table=name, tables=[*tables])
+    table = annotated_table("h5ad", values, _in_memory(holder.var), _in_memory(data.obs))
+    return read_typed(table, options).noting(table=name, tables=[*tables])
 
 
 def _in_memory(part: Any) -> Any:
@@ -155,11 +163,11 @@ def _frame(store: Any, path: str) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index(frame[ids].tolist(), name=None if ids == "index" else ids))
 
 
-def _with_categories(store: Any, name: str, column: np.ndarray) -> list[Any]:
+def _with_categories(store: Any, name: str, column: np.ndarray) -> list[Any] | pd.Categorical:
     """Replace the codes of an old file's categorical column by its categories, which stand under uns."""
     with damage_reported("h5ad"):
         stored = store.get(f"uns/{name}_categories")
         categories = [] if stored is None else np.ravel(stored[()]).tolist()
     if not categories or column.dtype.kind not in "iu" or (column >= len(categories)).any():
         return column.tolist()
-    return [None if code < 0 else categories[code] for code in column]
+    return pd.Categorical([None if code < 0 else categories[code] for code in column])

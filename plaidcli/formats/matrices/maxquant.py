@@ -11,7 +11,7 @@ from plaidcli.errors import DataError, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare, words_of
-from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.rows import Rows
 from plaidcli.matrix import as_dense
 
@@ -32,27 +32,28 @@ _NO_MEASURE = re.compile(
 )
 _ID_NAMES = ("proteinids", "majorityproteinids")
 _DESCRIPTIONS = {*_ID_NAMES, "proteinnames", "genenames", "fastaheaders"}
-#: A + in one of these marks a decoy, a contaminant, or a protein known only by a modified site.
-_FLAGS = {"reverse", "potentialcontaminant", "contaminant", "onlyidentifiedbysite"}
+#: A + in one of these marks a decoy, a contaminant, or a protein known only by a modified site. Decoy was Reverse
+#: before MaxQuant 2.8.
+_FLAGS = {"reverse", "decoy", "potentialcontaminant", "contaminant", "onlyidentifiedbysite"}
 _OWN_COLUMNS = {*_FLAGS, "peptidecountsall", "numberofproteins", "sequencelengths", "molweightkda", "qvalue", "score"}
 
 
-def maxquant_layout(rows: Rows, options: ReadOptions) -> Layout | None:
+def look(rows: Rows, options: ReadOptions) -> Plan | None:
     """Lay out the columns of one measure as the samples. None unless this is MaxQuant's table."""
-    if options.format not in (None, "maxquant") or options.long:
+    if options.long:
         return None
     header = next((row for row in rows.head()[:20] if not set(_ID_NAMES).isdisjoint(map(bare, row.cells))), None)
     names = list(as_ids(header.cells[: header.reach])) if header else []
     measures = [_measure_of(name) for name in names]
     asked = options.format or options.value_column
     if header and options.header_line in (None, header.line) and _is_maxquant(names, measures, bool(asked)):
-        return Layout("maxquant", Columns(names, _roles(names, measures, options)), header.line, header.end)
+        return Plan("maxquant", Columns(names, _roles(names, measures, options)), header.line, header.end)
     if options.format:
         raise DataError("MaxQuant's proteinGroups.txt has Protein IDs and intensities in its header. Check --format.")
     return None
 
 
-def quantified_proteins(grid: Grid) -> Grid:
+def tidy(grid: Grid, options: ReadOptions) -> Grid:
     """Leave out the flagged rows, read zero intensities as missing, and say what was done."""
     measures = [_measure_of(name) for name in grid.column_ids]
     measure = ", ".join(dict.fromkeys(filter(None, measures))) or str(grid.column_ids[0])
@@ -67,7 +68,7 @@ def quantified_proteins(grid: Grid) -> Grid:
         logger.info("Read %s as missing, as --missing 0 does: MaxQuant measured nothing.", counted(n_zeros, "zero"))
     annotations = {name: column for name, column in grid.row_annotations.items() if name not in flags}
     grid = replace(grid, values=np.where(zeros, np.nan, as_dense(grid.values)), row_annotations=annotations)
-    return grid.noting(tool="maxquant", measure=measure, flagged_rows=len(flagged), zeros_as_missing=n_zeros)
+    return replace(grid, measure=measure).noting(tool="maxquant", flagged_rows=len(flagged), zeros_as_missing=n_zeros)
 
 
 def _words(name: str) -> str:
@@ -105,8 +106,8 @@ def _roles(names: Sequence[str], measures: Sequence[str], options: ReadOptions) 
 
 def _samples(names: Sequence[str], measures: Sequence[str], options: ReadOptions) -> list[int]:
     """Find the columns of the chosen measure, without those that sum over the experiments."""
-    dropped = {name.strip() for text in options.drop_columns for name in (text, *text.split(","))}
-    left = [at for at, name in enumerate(names) if measures[at] and dropped.isdisjoint([name, str(at + 1)])]
+    dropped = Columns(names, ()).to_drop(options)
+    left = [at for at, measure in enumerate(measures) if measure and at not in dropped]
     measure = _chosen_measure([measures[at] for at in left], options.value_column)
     endings = {at: _words(names[at]).removeprefix(_words(measure)) for at in left if measures[at] == measure}
     return [position for position, ending in endings.items() if not _is_total(measure, ending, endings.values())]

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -11,16 +12,14 @@ import pyarrow as pa
 
 from plaidcli.errors import DataError
 from plaidcli.formats.matrices.h5ad import is_anndata, read_anndata
-from plaidcli.formats.matrices.row_numbers import without_row_numbers
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.finish import finish
-from plaidcli.formats.tables.plan import Columns
+from plaidcli.formats.tables.grid import finish
 from plaidcli.formats.tables.typed import (
     TypedTable,
     column_levels,
     index_and_columns,
+    plan_by_type,
     read_typed,
-    roles_by_type,
     texts_of,
 )
 from plaidcli.matrix import ExpressionMatrix, Floats, Values, row_blocks
@@ -52,7 +51,7 @@ def read_memory(data: InMemory, options: ReadOptions) -> ExpressionMatrix:
         grid = read_anndata(data, options)
     else:
         options.refuse("table", "data in memory")
-        grid = read_typed("memory", _typed(_as_frame(data)), options)
+        grid = read_typed(_typed(_as_frame(data), options), options)
     matrix = finish(grid, options, None, "")
     return matrix.replaced(source=replace(matrix.source, sha256=_checksum(matrix.stored)))
 
@@ -79,17 +78,19 @@ def _as_frame(data: object) -> pd.DataFrame:
     return data.infer_objects() if "O" in kinds else data
 
 
-def _typed(frame: pd.DataFrame) -> TypedTable:
+def _typed(frame: pd.DataFrame, options: ReadOptions) -> TypedTable:
     names, levels = index_and_columns(frame)
-    kinds, n_index = [dtype.kind for dtype in frame.dtypes], len(levels)
-    roles = roles_by_type(names, ["O"] * n_index + kinds, n_index)
+    kinds, n_index = "".join(dtype.kind for dtype in (*(level.dtype for level in levels), *frame.dtypes)), len(levels)
 
     def numbers(positions: Sequence[int]) -> Floats:
-        chosen = frame if len(positions) == len(kinds) else frame.iloc[:, [at - n_index for at in positions]]
+        chosen = frame if len(positions) == frame.shape[1] else frame.iloc[:, [at - n_index for at in positions]]
         return np.ascontiguousarray(chosen.to_numpy(dtype=np.float64, na_value=np.nan))
 
+    @cache
     def text(position: int) -> pa.Array:
         return texts_of(levels[position] if position < n_index else frame.iloc[:, position - n_index])
 
-    table = TypedTable(len(frame), Columns(names, roles), numbers, text, column_levels(frame))
-    return without_row_numbers(table, kinds) if n_index == 1 and frame.index.dtype.kind in "iu" else table
+    plan = plan_by_type("memory", names, kinds, n_index, text, options)
+    groups = frozenset(str(level.name) for level in getattr(frame.columns, "levels", ()) if level.dtype == "category")
+    plan = replace(plan, annotation_rows=column_levels(frame), declared_groups=groups)
+    return TypedTable(plan, len(frame), numbers, text)

@@ -1,11 +1,15 @@
-"""The tables that Perseus exports, whose rows below the header give each column's type and groups."""
+"""The tables that Perseus exports, whose rows below the header give each column's type and groups.
+
+The main columns are the samples, and all others are annotations.
+"""
 
 import re
 from collections.abc import Sequence
 
 from plaidcli.errors import DataError
+from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.labels import as_ids, bare, clean, distinct_names, names_ids
-from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.rows import Row, Rows, fitted
 
 #: As in ``#!{Type}E`` and ``#!{C:Group}control``: the row's name, and then a cell. Perseus marks the
@@ -15,15 +19,17 @@ _MAIN, _TEXT = "E", "T"
 _ID_NAMES = ("proteinids", "majorityproteinids", "proteingroup", "pgproteingroups", "uniqueidentifier")
 
 
-def is_perseus(head: Sequence[Row]) -> bool:
+def _is_perseus(head: Sequence[Row]) -> bool:
     return any(_name(row).casefold() == "type" for row in head[1:50])
 
 
-def perseus_layout(rows: Rows) -> Layout:
-    """Lay out the main columns as the samples, and all others as annotations."""
+def look(rows: Rows, options: ReadOptions) -> Plan | None:
+    if not options.format and not _is_perseus(rows.head()):
+        return None
+    options.refuse("header_line", "a Perseus file")
     head = rows.head()
     tagged = [row for row in head if _name(row)]
-    if not is_perseus(head) or tagged[0] is head[0]:
+    if not _is_perseus(head) or tagged[0] is head[0]:
         raise DataError("A Perseus table has a row that starts with #!{Type} below its header. Check --format.")
     header = head[head.index(tagged[0]) - 1]
     n_unnamed = max(0, max(row.reach for row in tagged) - header.reach)  # R writes no heading over its row names
@@ -35,7 +41,7 @@ def perseus_layout(rows: Rows) -> Layout:
         roles[position] = Role.ID
     groups = {name: row for name, row in cells.items() if name[:2].upper() in ("C:", "N:", "S:")}
     annotations = dict(zip(distinct_names(clean(name[2:]) for name in groups), groups.values(), strict=True))
-    return Layout("perseus", Columns(names, roles), header.line, tagged[-1].end, annotations)
+    return Plan("perseus", Columns(names, roles), header.line, tagged[-1].end, annotations)
 
 
 def _name(row: Row) -> str:

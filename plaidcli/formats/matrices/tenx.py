@@ -1,28 +1,45 @@
 """The counts of 10x Genomics' Cell Ranger, versions 2 and later: a folder of three files, or one .h5 file."""
 
+import codecs
+import io
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
-from plaidcli.errors import DataError, listed
-from plaidcli.formats.matrices.annotated import annotated_table, as_values, require_room_for_compressed
-from plaidcli.formats.matrices.folders import StoredFile, listed_paths, uncompressed_name
-from plaidcli.formats.matrices.matrix_market import read_matrix_market
+from plaidcli.errors import DataError, counted, listed
+from plaidcli.formats.matrices.annotated import (
+    annotated_table,
+    as_values,
+    open_hdf5,
+    require_room_for_array,
+    require_room_for_compressed,
+)
 from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.paths import StoredFile, listed_paths, uncompressed_name
 from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.limits import require_room_for_sparse
 from plaidcli.formats.tables.rows import Lines, Rows
-from plaidcli.formats.tables.streams import Decoder, damage_reported, open_stream
+from plaidcli.formats.tables.streams import Decoder, Stream, damage_reported, open_stream
 from plaidcli.formats.tables.typed import read_typed, texts_of
 from plaidcli.matrix import Values, take_rows
 
 logger = logging.getLogger(__name__)
 
-_MATRIX = "matrix.mtx"
+
+MATRIX_MARKET = "matrix.mtx"
+_H5_NAME = re.compile(r"(feature|gene|peak)_(bc_)?matri(x|ces_h5)\.h5$")
+#: The file or one of the two folders above it says whether the barcodes are all that were seen, or only the cells.
+_FILTERED, _RAW = (
+    re.compile(rf"(^|[/_]){word}([^/]*/([^/]+/)?[^/]+|_[^/]*\.h5[^/]*)$") for word in ("filtered", "raw")
+)
 _FEATURE_COLUMNS = ("gene_id", "gene_name", "feature_type")
 #: Our names for the features' columns, and their places in an .h5 file of version 3 and of version 2.
 _H5_FEATURES = {
@@ -33,64 +50,69 @@ _H5_FEATURES = {
 }
 _GENE_EXPRESSION = "Gene Expression"
 
-
-class TenxFiles(NamedTuple):
-    matrix: str
-    features: str
-    barcodes: str
+_PIECE_BYTES = 1 << 20
+#: The header, with its comments, is sought in this many pieces.
+_HEAD_PIECES = 16
 
 
-class _Labels(NamedTuple):
-    table: pd.DataFrame
-    sha256: str
-    warnings: list[str]
-
-
-def tenx_files(paths: Sequence[str], files: Sequence[str], options: ReadOptions) -> TenxFiles | None:
-    """Find the 10x matrix among the `files` that `paths` hold, and its two companions. None if there is none."""
-    matrices = [file for file in files if uncompressed_name(file).endswith(_MATRIX)]
-    if not matrices or options.format not in (None, "10x") or not Path(matrices[0]).exists():
+def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions) -> str | None:
+    """Find the 10x matrix among the `files` that `paths` hold: a Matrix Market file, or else a folder's .h5 file."""
+    texts = [file for file in files if uncompressed_name(file).endswith(MATRIX_MARKET) and Path(file).exists()]
+    binaries = [file for file in files if file not in paths and _H5_NAME.search(uncompressed_name(file))]
+    if not (texts or binaries) or options.format not in (None, "10x"):
         return None
-    filtered = [file for file in matrices if re.search(r"(^|[/_])filtered[^/]*/([^/]+/)?[^/]+$", file)]
-    if len(paths) == 1 and 0 < len(filtered) < len(matrices):
-        logger.info("Took the filtered barcodes, which are cells. To read the raw ones, name their folder.")
-        matrices = filtered
+    found = [*texts, *binaries]
+    filtered = [file for file in found if _FILTERED.search(file)]
+    raw = [file for file in found if file not in filtered and (file in binaries or _RAW.search(file))]
+    if len(paths) == 1 and any(file in texts for file in filtered):
+        raw = [file for file in found if file not in filtered]
+    if len(paths) == 1 and filtered and raw:
+        logger.info("Took the filtered barcodes, which are cells. To read the raw ones, name their folder or file.")
+        found = [file for file in found if file not in raw]
+    matrices = [file for file in found if file in texts] or found
     if len({Path(file).with_name(uncompressed_name(file)) for file in matrices}) > 1:
         raise DataError(f"There are several 10x matrices: {listed_paths(matrices)}. Name the one that is to be read.")
-    matrix = matrices[0]
-    triplet = TenxFiles(matrix, _companion(matrix, "features.tsv", "genes.tsv"), _companion(matrix, "barcodes.tsv"))
-    others = [path for path in paths if not any(Path(file).is_relative_to(path) for file in (*triplet, *matrices))]
-    if others:
-        raise DataError(f"{listed_paths(others)} cannot be joined with the 10x matrix {matrix}. Give that alone.")
-    return triplet
+    own = [*matrices, *(_companions(matrices[0]) if matrices[0] in texts else ())]
+    if others := [path for path in paths if not any(Path(file).is_relative_to(path) for file in own)]:
+        raise DataError(f"{listed_paths(others)} cannot be joined with the 10x matrix {own[0]}. Give that alone.")
+    return matrices[0]
 
 
 def is_tenx_companion(path: Path) -> bool:
     """Tell whether a file holds the features or the barcodes of a matrix beside it."""
     found = re.fullmatch(r"(.*)(features|genes|barcodes)\.tsv", uncompressed_name(path))
-    return found is not None and found[1] + _MATRIX in map(uncompressed_name, path.parent.iterdir())
+    return found is not None and found[1] + MATRIX_MARKET in map(uncompressed_name, path.parent.iterdir())
 
 
-def read_tenx_files(files: TenxFiles, options: ReadOptions) -> tuple[Grid, list[StoredFile]]:
+def read_tenx_files(matrix: str, options: ReadOptions) -> tuple[Grid, list[StoredFile]]:
     """Read a Matrix Market file with its features and barcodes."""
     options.refuse("value_column", "a 10x matrix")
-    features, barcodes = _labels(files.features, options), _labels(files.barcodes, options)
-    genes = pd.DataFrame({name: features.table[at] for at, name in zip(features.table, _FEATURE_COLUMNS, strict=False)})
-    with open_stream(files.matrix) as stream:
-        values = as_values(read_matrix_market(stream))
-        grid = _grid(values, genes, barcodes.table[0].tolist(), options.table, options)
-        checksums = stream.sha256(), features.sha256, barcodes.sha256
-    stored = [StoredFile(path=path, sha256=checksum) for path, checksum in zip(files, checksums, strict=True)]
-    return grid.noting([*features.warnings, *barcodes.warnings], compression=stream.compression), stored
+    tables, stored, doubts = [], [], []
+    for path in _companions(matrix):
+        with open_stream(path) as stream:
+            decoder = Decoder(stream, options.encoding)
+            cells = [[cell.strip() for cell in row.cells[: row.reach]] for row in Rows(Lines(decoder.pieces()))]
+            tables.append(pd.DataFrame(cells or [[""]]))
+            stored.append(StoredFile(path=path, sha256=stream.sha256()))
+            doubts += decoder.warnings
+    features, barcodes = tables
+    genes = pd.DataFrame({name: features[at] for at, name in zip(features, _FEATURE_COLUMNS, strict=False)})
+    with open_stream(matrix) as stream:
+        grid = _grid(as_values(_read_matrix_market(stream)), genes, barcodes[0].tolist(), options.table, options)
+        stored.insert(0, StoredFile(path=matrix, sha256=stream.sha256()))
+    return grid.noting(doubts, compression=stream.compression), stored
 
 
-def tenx_groups(store: Any) -> list[str]:
-    """Name the groups of an HDF5 file that hold a 10x matrix. Version 2 has one for each genome."""
-    parts = ("data", "indices", "indptr", "shape", "barcodes")
-    return [name for name in store if all(f"{name}/{part}" in store for part in parts)]
+def read(file: IO[bytes], options: ReadOptions) -> Grid | None:
+    """Read an .h5 file. That of version 2 has a group for each genome."""
+    with open_hdf5(file) as store:
+        with damage_reported("HDF5"):
+            parts = ("data", "indices", "indptr", "shape", "barcodes")
+            groups = [name for name in store if all(f"{name}/{part}" in store for part in parts)]
+        return _read_groups(store, groups, options) if groups else None
 
 
-def read_tenx_h5(store: Any, groups: Sequence[str], options: ReadOptions) -> Grid:
+def _read_groups(store: Any, groups: Sequence[str], options: ReadOptions) -> Grid:
     """Read an open .h5 file. --table names a genome if there are such groups, and else a type of feature."""
     by_genome = len(groups) > 1 or options.table in groups
     if by_genome and options.table not in groups:
@@ -109,22 +131,18 @@ def read_tenx_h5(store: Any, groups: Sequence[str], options: ReadOptions) -> Gri
     return grid.noting(table=options.table, tables=list(groups)) if by_genome else grid
 
 
+def _companions(matrix: str) -> list[str]:
+    return [_companion(matrix, "features.tsv", "genes.tsv"), _companion(matrix, "barcodes.tsv")]
+
+
 def _companion(matrix: str, *names: str) -> str:
     """Find the file beside the matrix that has one of `names`, after the prefix that GEO gives all three."""
-    prefix = uncompressed_name(matrix).removesuffix(_MATRIX)
+    prefix = uncompressed_name(matrix).removesuffix(MATRIX_MARKET)
     wanted = [prefix + name for name in names]
     for path in sorted(Path(matrix).parent.iterdir()):
         if uncompressed_name(path) in wanted:
             return str(path)
     raise DataError(f"{matrix} holds no ids, and needs {' or '.join(wanted)} beside it. Put that file there.")
-
-
-def _labels(path: str, options: ReadOptions) -> _Labels:
-    """Read a table without a header."""
-    with open_stream(path) as stream:
-        decoder = Decoder(stream, options.encoding)
-        cells = [[cell.strip() for cell in row.cells[: row.reach]] for row in Rows(Lines(decoder.pieces()))]
-        return _Labels(pd.DataFrame(cells or [[""]]), stream.sha256(), decoder.warnings)
 
 
 def _compressed(group: Any, n_genes: int, n_cells: int) -> Any:
@@ -157,5 +175,49 @@ def _grid(
         values, features, details = take_rows(values, kept), features.iloc[kept], {"table": chosen, "tables": types}
         others = [name for name in types if name != chosen]
         logger.info("Read the features of the type %r, and not %s. Choose with --table NAME.", chosen, listed(others))
-    table = annotated_table(values, features.set_index("gene_id"), pd.DataFrame(index=barcodes))
-    return read_typed("10x", table, options).noting(**details)
+    table = annotated_table("10x", values, features.set_index("gene_id"), pd.DataFrame(index=barcodes))
+    return read_typed(table, options).noting(**details)
+
+
+def _read_matrix_market(stream: Stream) -> Any:
+    """Read an array, or a sparse matrix of coordinates. The text is parsed as it arrives, as it is much larger."""
+    from scipy.io import mminfo, mmread
+
+    pieces = _trimmed_pieces(stream)
+    head = b"".join(islice(pieces, _HEAD_PIECES)).removeprefix(codecs.BOM_UTF8)
+    with damage_reported("Matrix Market"):
+        n_genes, n_cells, n_values, layout, *_ = mminfo(io.BytesIO(head))
+    following = next(pieces, b"")
+    if not following and n_values > len(head):
+        raise DataError(f"It is truncated: it states {counted(n_values, 'value')}, and has fewer. Download it again.")
+    if layout == "array":
+        require_room_for_array(n_genes, n_cells)
+    else:
+        require_room_for_sparse(n_genes, n_cells, n_values, bytes_per_value=8)
+    with threadpool_limits(1), damage_reported("Matrix Market"):  # scipy would start a thread for every core
+        return mmread(_as_file(chain([head, following], pieces)))
+
+
+def _trimmed_pieces(stream: Stream) -> Iterator[bytes]:
+    """Give the content with one newline in place of the blank space at its end."""
+    blanks = b""
+    while piece := stream.read(_PIECE_BYTES):
+        if text := piece.rstrip():
+            yield blanks + text
+            blanks = b""
+        blanks += piece[len(text) :]
+    yield b"\n"
+
+
+def _as_file(pieces: Iterator[bytes]) -> Any:
+    """Make the least that scipy takes for a file: something to read from."""
+    files = map(io.BytesIO, pieces)
+    current = next(files)
+
+    def read(size: int = -1) -> bytes:
+        nonlocal current
+        while not (data := current.read(size)) and size and (following := next(files, None)):
+            current = following
+        return data
+
+    return SimpleNamespace(read=read)

@@ -4,21 +4,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from plaidcli.errors import DataError
-from plaidcli.formats.matrices.loci import one_row_for_each_gene
-from plaidcli.formats.options import TOOL_FORMATS, ReadOptions
-from plaidcli.formats.tables.finish import has_counters
-from plaidcli.formats.tables.grid import Grid
+from plaidcli.errors import DataError, Doubt
+from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.tables.grid import COUNTERS, Grid
 from plaidcli.formats.tables.labels import as_ids, bare, clean
 from plaidcli.formats.tables.numbers import is_number, parse_numbers
-from plaidcli.formats.tables.plan import Columns, Layout, Role
+from plaidcli.formats.tables.plan import GENES, TRANSCRIPTS, Columns, Plan, Role
 from plaidcli.formats.tables.rows import Row, Rows
 
 #: GDC's names for STAR's three columns of counts.
 STRANDS = ("unstranded", "stranded_first", "stranded_second")
 #: Old versions of salmon write a long comment above the header.
-HEADER_ROWS = 40
+_HEADER_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Tool:
 
 
 _BARE_STRANDS = tuple(map(bare, STRANDS))
-STAR = Tool("star", "gene", _BARE_STRANDS)
+_STAR = Tool("star", "gene", _BARE_STRANDS)
 _PLACE = ("strand", "start", "end")
 _CUFFLINKS_ANNOTATIONS = (
     *("classcode", "nearestrefid", "geneid", "geneshortname", "tssid"),
@@ -53,30 +52,31 @@ _TOOLS = (
     Tool("stringtie", "tname", ("cov", "fpkm"), ("tid", "chr", *_PLACE, "numexons", "length", "geneid", "genename")),
     Tool("cufflinks", "trackingid", ("fpkm", "fpkmconflo", "fpkmconfhi"), _CUFFLINKS_ANNOTATIONS),
 )
-#: The columns of ids in files of transcripts, for the tools that write files of genes too.
-TRANSCRIPT_IDS = ("transcriptid", "tname")
 
 
-def tool_layout(rows: Rows, options: ReadOptions) -> Layout | None:
-    """Lay out every measure as a column of values, of which one is taken later. None unless a tool wrote the file."""
-    if options.format not in (None, *TOOL_FORMATS) or options.long:
+def look(rows: Rows, options: ReadOptions) -> Plan | None:
+    """Plan every measure as a column of values, of which one is taken later. None unless a tool wrote the file."""
+    head, asked = rows.head()[:_HEADER_ROWS], options.format
+    if options.long or not head:
         return None
-    tool, row = recognise(rows.head()[:HEADER_ROWS], options.format) or (None, None)
-    if tool and row and options.header_line in (None, 0 if tool is STAR else row.line):
-        if tool is STAR:
-            return Layout("star", _columns(tool, ["gene", *STRANDS]), None, row.line)
+    if not asked and "ReadsPerGene.out" in rows.file_name and _is_counts(head[0]):
+        asked = "star"  # people often cut off the counters by which its file is known otherwise
+    tool, row = _recognise(head, asked) or (None, None)
+    if tool and row and options.header_line in (None, 0 if tool is _STAR else row.line):
+        if tool is _STAR:
+            return _plan(tool, ["gene", *STRANDS], None, row.line)
         names = [name.lstrip("# ") for name in as_ids(row.cells[: row.reach])]
-        return Layout(tool.format, _columns(tool, names), row.line, row.end)
+        return replace(_plan(tool, names, row.line, row.end), level=_level(tool, rows.file_name))
     if options.format:
         raise DataError(f"It does not have the columns of the format {options.format}. Leave out --format.")
     return None
 
 
-def recognise(head: Sequence[Row], asked: str | None = None) -> tuple[Tool, Row] | None:
+def _recognise(head: Sequence[Row], asked: str | None) -> tuple[Tool, Row] | None:
     """Find the tool that wrote these rows, and its header. STAR writes none, so its first row is given."""
     for position, row in enumerate(head):
         if asked in (None, "star") and _starts_star(head[position:], asked == "star"):
-            return STAR, row
+            return _STAR, row
         if len(row.cells) > 2 and (tool := _tool_with(row.cells)) and asked in (None, tool.format):
             return tool, row
         if row.reach > 1 and not row.is_comment and row.cells[row.reach - 1].strip()[-1].isdecimal():
@@ -84,22 +84,28 @@ def recognise(head: Sequence[Row], asked: str | None = None) -> tuple[Tool, Row]
     return None
 
 
-def with_tool_noted(grid: Grid, layout: Layout) -> Grid:
-    """Record the tool and its own column of ids, by which files are joined whatever --id-column says."""
-    key_column = layout.columns.names[layout.columns.having(Role.ID)[0]]
-    if (keys := grid.row_annotations.get(key_column)) is not None:
-        is_counter = [has_counters([key]) for key in keys]  # they have no other name, and are left out by this one
+def tidy(grid: Grid, options: ReadOptions) -> Grid:
+    """Leave out a row of units, and give each gene one row."""
+    if (keys := grid.row_annotations.get(grid.plan.key)) is not None:
+        is_counter = [key in COUNTERS for key in keys]  # they have no other name, and are left out by this one
         grid = replace(grid, row_ids=np.where(is_counter, keys, grid.row_ids))
     units = [int(row) for row in np.flatnonzero(grid.row_ids == "") if np.isnan(grid.values[row]).all()]
-    grid = grid.without_rows(units).noting(tool=layout.format, key_column=key_column)
-    if layout.format in ("stringtie", "cufflinks"):
-        return one_row_for_each_gene(grid, grid.row_annotations.get(key_column, grid.row_ids))
-    return grid
+    grid = grid.without_rows(units).noting(tool=grid.plan.tool, key_column=grid.plan.key)
+    return _with_loci_added_up(grid) if grid.plan.tool in ("stringtie", "cufflinks") else grid
 
 
-def is_star_by_name(name: str, head: Sequence[Row]) -> bool:
-    """Tell STAR's file by its name and shape. People often cut off the counters by which it is known otherwise."""
-    return "ReadsPerGene.out" in name and bool(head) and _is_counts(head[0])
+def _with_loci_added_up(grid: Grid) -> Grid:
+    """Add up the rows that a gene has for each stretch of overlapping transcripts. They differ between samples."""
+    keys = grid.keys
+    genes = np.where(keys == "", -1 - np.arange(len(keys)), pd.factorize(keys)[0])  # rows without an id stay apart
+    repeats = np.flatnonzero(pd.Index(genes).duplicated())
+    if not len(repeats):
+        return grid
+    loci = pd.DataFrame(grid.values).groupby(genes, sort=False)
+    is_coverage = [bare(name).startswith("cov") for name in grid.column_ids]  # a depth, which does not add up
+    values = np.where(is_coverage, loci.max(), loci.sum(min_count=1))
+    doubt = Doubt("loci", "Some genes have a row for each of several loci. Their TPM and FPKM were added up.")
+    return replace(grid.without_rows(repeats.tolist()), values=values).noting([doubt])
 
 
 def _tool_with(names: Sequence[str]) -> Tool | None:
@@ -119,7 +125,7 @@ def _starts_star(rows: Sequence[Row], asked: bool) -> bool:
         return False
     if asked or len(set(map(clean, rows[0].cells[1:4]))) == 1:
         return True
-    genes = [row for row in rows if _is_counts(row) and not has_counters([clean(row.cells[0])])]
+    genes = [row for row in rows if _is_counts(row) and clean(row.cells[0]) not in COUNTERS]
     if (counts := parse_numbers(cell for row in genes for cell in row.cells[1:4])) is None:
         return False
     unstranded, first, second = np.nansum(counts.reshape(-1, 3), axis=0)
@@ -139,5 +145,14 @@ def _role(tool: Tool, name: str) -> Role:
     return Role.SAMPLE if key in tool.measures or key.startswith(("tpm", "fpkm")) else Role.OPEN
 
 
-def _columns(tool: Tool, names: Sequence[str]) -> Columns:
-    return Columns(names, [_role(tool, name) for name in names])
+def _plan(tool: Tool, names: Sequence[str], header_line: int | None, start: int) -> Plan:
+    columns = Columns(names, [_role(tool, name) for name in names])
+    return Plan(tool.format, columns, header_line, start, tool=tool.format, key=columns.named(Role.ID)[0])
+
+
+def _level(tool: Tool, file_name: str) -> str:
+    """Tell whether a file lists GENES or TRANSCRIPTS. The two files of salmon and of Cufflinks differ only in name."""
+    by_name = {"salmon": ".genes." not in file_name, "cufflinks": "isoforms" in file_name}
+    if tool.format == "gdc":
+        return ""
+    return TRANSCRIPTS if by_name.get(tool.format, tool.ids in ("transcriptid", "tname", "targetid")) else GENES

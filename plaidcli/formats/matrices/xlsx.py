@@ -4,16 +4,17 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import IO
 
-from plaidcli.errors import DataError, listed
-from plaidcli.formats.matrices.delimited import read_rows
+import numpy as np
+
+from plaidcli.errors import DataError, Doubt, listed
+from plaidcli.formats.matrices.text import read_rows
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
-from plaidcli.formats.tables.labels import clean
 from plaidcli.formats.tables.numbers import is_number
+from plaidcli.formats.tables.plan import Role
 from plaidcli.formats.tables.workbook import (
     Cell,
     Worksheet,
-    cell_text,
     refuse_uncalculated,
     rows_of,
     uncalculated_cells,
@@ -23,38 +24,59 @@ from plaidcli.formats.tables.workbook import (
 _WITHOUT_FORMULAS = "leave out such columns with --drop-columns"
 
 
-def read_xlsx(file: IO[bytes], options: ReadOptions) -> Grid:
+def read(file: IO[bytes], options: ReadOptions) -> Grid:
     sheets, formulas = worksheets(file, options.table), uncalculated_cells(file)
     sizes = {
         name: _count_values(sheet, options.categorical) + len(formulas.get(name, ())) for name, sheet in sheets.items()
     }
-    name, warnings = _matrix_among(sizes)
+    name, doubts = _matrix_among(sizes)
+    sheet, cells = sheets[name], formulas.get(name, [])
+    for cell in cells:
+        if cell.row < len(sheet) and cell.column < len(sheet[0]):
+            sheet[cell.row][cell.column] = ""  # some programs store a 0
     try:
-        grid = read_rows(rows_of(sheets[name]), replace(options, format=None))
+        grid = read_rows(rows_of(sheet), replace(options, format=None))
     except DataError as error:
-        refuse_uncalculated(name, formulas.get(name, []), _WITHOUT_FORMULAS)
-        raise DataError(f"Worksheet {name!r}: {error}") from error
-    refuse_uncalculated(name, _in_use(formulas.get(name, []), sheets[name], grid), _WITHOUT_FORMULAS)
-    return replace(grid, format="xlsx").noting(warnings, table=name)
+        refuse_uncalculated(name, cells, _WITHOUT_FORMULAS)
+        raise error.about(f"Worksheet {name!r}") from None
+    grid = _without_uncalculated(grid, name, cells, options)
+    return replace(grid, plan=replace(grid.plan, format="xlsx")).noting(doubts, table=name)
 
 
-def _in_use(cells: Sequence[Cell], sheet: Worksheet, grid: Grid) -> list[Cell]:
-    """Leave out the cells above the header, and those in columns that were dropped."""
-    if not (line := grid.details["header_line"]):
-        return list(cells)
-    names = {position: clean(cell_text(cell)) for position, cell in enumerate(sheet[line - 1])}
-    dropped = set(grid.details["dropped_columns"])
-    return [cell for cell in cells if cell.row >= line - 1 and names.get(cell.column) not in dropped]
+def _without_uncalculated(grid: Grid, worksheet: str, cells: Sequence[Cell], options: ReadOptions) -> Grid:
+    """Refuse formulas without values among the ids, the names and the samples, and do without the others.
+
+    A whole column that is worked out from the worksheet's other cells, such as their mean, is no sample.
+    """
+    columns, header = grid.plan.columns, (grid.plan.header_line or 0) - 1
+    samples, derived = columns.having(Role.SAMPLE), {cell.column for cell in cells if cell.is_derived}
+    empty = (
+        []
+        if options.long
+        else [index for index, at in enumerate(samples) if at in derived and np.isnan(grid.values.T[index]).all()]
+    )
+    unused = {samples[index] for index in empty} if len(empty) < len(samples) else set()
+    needed = set(columns.having(Role.ID, Role.SAMPLE, *([Role.ANNOTATION, Role.OPEN] if options.long else []))) - unused
+    named = needed | unused | set(columns.having(Role.ANNOTATION))
+    below = [cell for cell in cells if cell.row >= header and cell.column in named]
+    refuse_uncalculated(worksheet, [cell for cell in below if cell.column in needed], _WITHOUT_FORMULAS)
+    if not below:
+        return grid
+    message = (
+        f"The formulas under {listed(dict.fromkeys(columns.label(cell.column) for cell in below))} were saved without "
+        "their values, and were left out. If they are needed, recalculate and save the workbook."
+    )
+    return grid.without_columns(empty).noting([Doubt("uncalculated", message)])
 
 
-def _matrix_among(sizes: dict[str, int]) -> tuple[str, list[str]]:
+def _matrix_among(sizes: dict[str, int]) -> tuple[str, list[Doubt]]:
     """The worksheet with by far the most values. A workbook often has a legend and a list of samples too."""
     largest = max(sizes, key=lambda name: sizes[name])
     others = [name for name, size in sizes.items() if name != largest and size > 3]
     if rivals := [name for name in others if 2 * sizes[name] >= sizes[largest]]:
         raise DataError(f"The worksheets {listed([largest, *rivals], 20)} all hold tables. Choose with --table NAME.")
     warning = f"The largest worksheet, {largest!r}, was read and not {listed(others)}. Choose with --table NAME."
-    return largest, [warning] if others else []
+    return largest, [Doubt("other_worksheets", warning)] if others else []
 
 
 def _count_values(sheet: Worksheet, categorical: bool) -> int:

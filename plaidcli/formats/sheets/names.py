@@ -9,7 +9,7 @@ from itertools import chain, product, takewhile
 import numpy as np
 
 from plaidcli.errors import listed
-from plaidcli.formats.endings import EXTENSION, TOOL_WORD
+from plaidcli.formats.paths import EXTENSION, TOOL_WORD
 from plaidcli.matrix import Ints
 
 _VERSIONED = re.compile(r"(ENS[A-Z]+\d+|[NX][MRP]_\d+)\.\d+(?:_\d+)?", re.IGNORECASE)

@@ -1,29 +1,37 @@
-"""A table as its file holds it. Every reader makes one, and `read_matrix` turns it into a matrix."""
+"""A table as its file holds it, and the steps from there to an expression matrix that all formats share."""
 
+import logging
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import reduce
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-import pyarrow as pa
 
-from plaidcli.errors import DataError, listed
+from plaidcli.errors import DataError, Doubt, listed
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables import long
-from plaidcli.formats.tables.cells import BadCell, Categories, CellReader, Content, contents, mostly_numbers
-from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names, numbered
-from plaidcli.formats.tables.plan import Columns, Role
-from plaidcli.matrix import Ints, Texts, Values, as_dense, take_columns, take_rows
+from plaidcli.formats.tables.labels import distinct_names, number_text
+from plaidcli.formats.tables.limits import require_room
+from plaidcli.formats.tables.plan import TRANSCRIPTS, Plan, matching, names_in
+from plaidcli.matrix import ExpressionMatrix, Floats, Source, Texts, Values, count_missing, take_columns, take_rows
+from plaidcli.sparse import with_missing
 
-#: Text with digits and no word in it, such as ``<0.5``, ``12%`` or ``(3.2)``.
-_NEARLY_A_NUMBER = re.compile(r"[\W\d]*\d[\W\d]*")
+logger = logging.getLogger(__name__)
+
+_HTSEQ_COUNTERS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
+_STAR_COUNTERS = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
+#: HTSeq and STAR list the reads that they gave to no gene as if they were genes.
+COUNTERS = {*_HTSEQ_COUNTERS, *(f"__{name}" for name in _HTSEQ_COUNTERS), *_STAR_COUNTERS}
+#: How Ensembl's and RefSeq's ids of transcripts start, and Ensembl's ids of genes.
+_TRANSCRIPT_ID, _GENE_ID = re.compile(r"ENS[A-Z]*T\d{6}|[NX][MR]_\d{6}"), re.compile(r"ENS[A-Z]*G\d")
 
 
 @dataclass(frozen=True)
 class Grid:
-    format: str
+    """What every reader makes. `plan` has the roles that the file's columns were given in the end."""
+
+    plan: Plan
     values: Values
     row_ids: Texts
     column_ids: Texts
@@ -31,17 +39,30 @@ class Grid:
     row_annotations: Mapping[str, Texts]
     column_annotations: Mapping[str, Texts]
     levels: tuple[str, ...] = ()
-    #: What was detected, for `inspect` and report.json.
-    details: Mapping[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
-    declared_groups: frozenset[str] = frozenset()
+    #: The names of the columns and samples that were left out.
+    dropped: tuple[str, ...] = ()
+    #: As the `ExpressionMatrix` has them.
+    measure: str | None = None
+    lengths: Floats | None = None
+    warnings: tuple[Doubt, ...] = ()
+    #: What `inspect` and report.json tell of the reading. It is only written here, and decides nothing.
+    record: Mapping[str, Any] = field(default_factory=dict)
 
-    def noting(self, warnings: Sequence[str] = (), **details: Any) -> Self:
-        return replace(self, warnings=(*self.warnings, *warnings), details={**self.details, **details})
+    @property
+    def keys(self) -> Texts:
+        """The ids by which files are joined: a tool's own, even if the user has named others."""
+        return self.row_annotations.get(self.plan.key, self.row_ids)
 
-    def transposed(self) -> "Grid":
-        swapped = self.column_ids, self.row_ids, "gene", self.column_annotations, self.row_annotations
-        return Grid(self.format, self.values.T, *swapped, self.levels, self.details, self.warnings)
+    def noting(self, warnings: Sequence[Doubt] = (), **facts: Any) -> Self:
+        return replace(self, warnings=(*self.warnings, *warnings), record={**self.record, **facts})
+
+    def without_doubts(self, *codes: str) -> Self:
+        return replace(self, warnings=tuple(doubt for doubt in self.warnings if doubt.code not in codes))
+
+    def transposed(self) -> Self:
+        rows, columns = self.row_annotations, self.column_annotations
+        turned = replace(self, row_ids=self.column_ids, column_ids=self.row_ids, id_name="gene", lengths=None)
+        return replace(turned, values=self.values.T, row_annotations=columns, column_annotations=rows)
 
     def without_rows(self, positions: Sequence[int]) -> Self:
         if not len(positions):
@@ -49,158 +70,136 @@ class Grid:
         n_kept = len(self.row_ids) - len(positions)
         # Such rows mostly come last, and then the values need no copy.
         keep: Any = slice(n_kept) if min(positions) == n_kept else np.delete(np.arange(len(self.row_ids)), positions)
-        annotations = {name: column[keep] for name, column in self.row_annotations.items()}
-        values, ids = take_rows(self.values, keep), self.row_ids[keep]
-        return replace(self, values=values, row_ids=ids, row_annotations=annotations)
+        return replace(
+            self,
+            values=take_rows(self.values, keep),
+            row_ids=self.row_ids[keep],
+            row_annotations={name: column[keep] for name, column in self.row_annotations.items()},
+            lengths=None if self.lengths is None else self.lengths[keep],
+        )
 
     def without_columns(self, positions: Sequence[int]) -> Self:
-        """Leave out samples, and record them among the dropped columns."""
         if not len(positions):
             return self
         keep = np.delete(np.arange(len(self.column_ids)), positions)
-        annotations = {name: column[keep] for name, column in self.column_annotations.items()}
-        dropped = [*self.details.get("dropped_columns", ()), *self.column_ids[positions]]
-        values, ids = take_columns(self.values, keep), self.column_ids[keep]
-        grid = replace(self, values=values, column_ids=ids, column_annotations=annotations)
-        return grid.noting(dropped_columns=dropped)
+        return replace(
+            self,
+            values=take_columns(self.values, keep),
+            column_ids=self.column_ids[keep],
+            column_annotations={name: column[keep] for name, column in self.column_annotations.items()},
+            lengths=None if self.lengths is None else self.lengths[:, keep],
+            dropped=(*self.dropped, *self.column_ids[positions]),
+        )
+
+    def keeping_columns(self, patterns: Sequence[str]) -> Self:
+        """Apply --keep-columns where the samples are not the columns of one file."""
+        if not patterns:
+            return self
+        kept = matching(self.column_ids.tolist(), patterns)
+        others = [position for position in range(len(self.column_ids)) if position not in kept]
+        return self.without_columns(others).noting(kept_columns=len(kept))
 
 
-@dataclass(frozen=True)
-class Body:
-    """The columns of a table as they were read: the samples as `values`, and the others by position as `texts`."""
-
-    columns: Columns
-    values: Values
-    texts: Mapping[int, pa.Array]
-    reader: CellReader
-    #: Says where a row stands in the file, such as "Line 7".
-    place: Callable[[int], str]
-    #: Sample annotations, each with one cell for every column.
-    annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
-
-
-def assemble(format_name: str, body: Body, options: ReadOptions) -> Grid:
-    """Make a grid of the columns that were read."""
-    if options.long:
-        return _assemble_long(format_name, body, options)
-    id_columns = body.columns.having(Role.ID)
-    ids = as_ids(body.texts[id_columns[0]].to_pylist()) if id_columns else numbered(len(body.values))
-    found = {position: contents(body.texts[position], options.missing) for position in body.columns.having(Role.OPEN)}
-    columns = _settled(body.columns, found, options.categorical)
-    samples, annotations = columns.having(Role.SAMPLE), columns.having(Role.ANNOTATION)
-    _require_samples(body, columns)
-    values = _with_late_samples(body, [position for position in samples if position in found], ids)
-    names = distinct_names(map(columns.label, annotations))
-    id_name = columns.names[id_columns[0]] if id_columns else None
-    details: dict[str, Any] = {"kept_columns": len(samples)} if options.keep_columns else {}
-    details |= {"id_column": id_name, "dropped_columns": list(map(columns.label, body.columns.having(Role.DROPPED)))}
-    return Grid(
-        format_name,
+def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> ExpressionMatrix:
+    """Apply the options that do not depend on the format, and record how the file was read."""
+    if options.transpose:
+        if isinstance(grid.values, np.ndarray):
+            require_room(len(grid.row_ids), len(grid.column_ids), bytes_per_cell=16)
+        grid = grid.transposed()
+    grid = _with_markers_missing(_without_counters(_with_annotation_rows(grid, options)), options.missing)
+    values: Any = np.ascontiguousarray(grid.values) if isinstance(grid.values, np.ndarray) else grid.values
+    (n_genes, n_samples), n_missing = values.shape, count_missing(values)
+    if n_missing == values.size:
+        raise DataError("The table is empty: every value is missing. Check the step that made it.")
+    if of_transcripts := _lists_transcripts(grid):
+        logger.info("The ids are transcripts. To add them up to genes, give --genes MAP and --collapse COLUMN.")
+        grid = grid.noting(transcripts=True)
+    given = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(options).items()}
+    measured = {} if grid.measure is None else {"measure": grid.measure}
+    return ExpressionMatrix(
         values,
-        ids,
-        np.array([columns.names[position] for position in samples], dtype=object),
-        id_name or "gene",
-        {name: as_annotation(body.texts[at].to_pylist()) for name, at in zip(names, annotations, strict=True)},
-        {name: as_annotation(cells[at] for at in samples) for name, cells in body.annotation_rows.items()},
-        body.reader.sort(as_dense(values)) if isinstance(body.reader, Categories) else (),
-        details,
-        _doubts(body, samples, [position for position in annotations if position in found]),
+        grid.row_ids,
+        grid.column_ids,
+        np.arange(n_genes),
+        np.arange(n_samples),
+        Source(path, sha256, grid.plan.format, n_genes, n_samples, n_missing),
+        grid.row_annotations,
+        grid.column_annotations,
+        grid.id_name,
+        grid.levels,
+        {"options": given, **grid.record, "dropped_columns": list(grid.dropped), **measured},
+        warnings=grid.warnings,
+        declared_groups=grid.plan.declared_groups.intersection(grid.column_annotations),
+        measure=grid.measure,
+        of_transcripts=of_transcripts,
+        lengths=grid.lengths,
     )
 
 
-def bad_cell_error(place: str, columns: Columns, position: int, row_id: str | None, cell: BadCell) -> DataError:
-    where = f"{place}, column {position + 1}"
-    names = [f"sample {listed([columns.label(position)])}"]
-    if row_id is not None:
-        names.insert(0, f"gene {listed([row_id])}")
-    return DataError(f"{where} ({', '.join(names)}): {listed([cell.text.strip()])} {cell.complaint}.")
+def _lists_transcripts(grid: Grid) -> bool:
+    """Go by the form of the ids, and failing that by the kind of file."""
+    some = grid.row_ids[:: len(grid.row_ids) // 100 + 1]
+    transcripts, genes = (sum(bool(form.match(name)) for name in some) for form in (_TRANSCRIPT_ID, _GENE_ID))
+    return 2 * transcripts > len(some) or (grid.plan.level == TRANSCRIPTS and 2 * genes < len(some))
 
 
-def _assemble_long(format_name: str, body: Body, options: ReadOptions) -> Grid:
-    """Spread a long table. Its other columns annotate the samples or the genes, if they vary only with those."""
-    columns, chosen = body.columns, body.columns.long_columns(options.long)
-    _require_rows(body)
-    keys = {at: long.key_of(body.texts[at]) for at in columns.having(Role.ID, Role.ANNOTATION)}
-    genes, samples = keys.pop(chosen.gene), reduce(long.Key.crossed, [keys[at] for at in chosen.samples])
-    if len(chosen.samples) == 1:
-        del keys[chosen.samples[0]]
-    others = dict(zip(distinct_names(map(columns.label, keys)), keys.values(), strict=True))
-    long.require_one_row_each(genes, samples, body.place, list(others))
-    column = as_dense(_with_late_samples(body, columns.having(Role.OPEN), genes.labels[genes.codes]))[:, 0]
-    absent_is_zero = not options.categorical and "0" not in options.missing and long.omits_zeros(column)
-    values = long.spread(column, genes, samples, absent_is_zero)
-    about_samples = long.annotations_of(samples, others)
-    about_genes = long.annotations_of(genes, {name: key for name, key in others.items() if name not in about_samples})
-    unused = [name for name in others if name not in about_samples and name not in about_genes]
-    levels = body.reader.sort(as_dense(values)) if isinstance(body.reader, Categories) else ()
-    id_name = columns.names[chosen.gene]
-    grid = Grid(
-        format_name, values, genes.labels, samples.labels, id_name or "gene", about_genes, about_samples, levels
-    )
-    grid = grid.noting(
-        long.absence_warnings(values.size - len(body.values), absent_is_zero),
-        id_column=id_name,
-        dropped_columns=[*map(columns.label, columns.having(Role.DROPPED)), *unused],
-        long_rows=len(body.values),
-    )
-    return grid.without_columns(long.samples_to_drop(samples.labels, columns, options.drop_columns))
+def _without_counters(grid: Grid) -> Grid:
+    rows = [row for row, name in enumerate(grid.row_ids) if name in COUNTERS]
+    if not rows:
+        return grid
+    logger.info("Left out the read counters %s, which are not genes.", listed(grid.row_ids[rows]))
+    return grid.without_rows(rows).noting(counters=list(grid.row_ids[rows]))
 
 
-def _settled(columns: Columns, found: Mapping[int, Ints], categorical: bool) -> Columns:
-    roles = list(columns.roles)
-    for position, cells in found.items():
-        if (cells == Content.MISSING).all():
-            roles[position] = Role.SAMPLE if columns.names[position] else Role.DROPPED
-        else:
-            roles[position] = Role.SAMPLE if categorical or mostly_numbers(cells) else Role.ANNOTATION
-    return Columns(columns.names, roles)
+def _with_markers_missing(grid: Grid, markers: Sequence[str]) -> Grid:
+    """A marker such as -999 stands for a missing value however the file spells that number."""
+    numbers = []
+    for marker in markers:
+        with suppress(ValueError):
+            numbers.append(float(marker))
+    if grid.levels or not numbers:
+        return grid
+    return replace(grid, values=with_missing(grid.values, numbers))
 
 
-def _require_rows(body: Body) -> None:
-    if not len(body.values):
-        raise DataError("The table is empty: it has no rows of values. Check the step that made it.")
+def _with_annotation_rows(grid: Grid, options: ReadOptions) -> Grid:
+    """Turn the rows that --annotation-rows names into annotations of the samples.
+
+    `grid` has its genes in rows. After --transpose, a name can also be that of a row of the file, which describes
+    the genes.
+    """
+    if not options.annotation_rows:
+        return grid
+    described = {*grid.column_annotations, *(grid.row_annotations if options.transpose else ())}
+    file_rows = grid.column_ids.tolist() if options.transpose else []
+    names = names_in(options.annotation_rows, {*grid.row_ids, *file_rows, *described})
+    about_genes = [name for name in names if name in file_rows and name not in grid.row_ids]
+    # A reader may have taken one of several rows of a name already, and left the others.
+    about_samples = [name for name in names if name in grid.row_ids or name not in (*described, *about_genes)]
+    grid = _rows_as_annotations(grid, about_samples)
+    if about_genes:
+        grid = replace(_rows_as_annotations(grid.transposed(), about_genes).transposed(), id_name=grid.id_name)
+    if not grid.values.size:
+        raise DataError("--annotation-rows leaves no values. Name only the rows that describe the samples.")
+    return grid.noting(annotation_rows=names)
 
 
-def _require_samples(body: Body, columns: Columns) -> None:
-    _require_rows(body)
-    samples = columns.having(Role.SAMPLE)
-    if not samples:
-        first = [f"{listed([columns.label(at)])} starts with {listed([cells[0]])}" for at, cells in body.texts.items()]
-        raise DataError(
-            f"No column holds numbers ({'; '.join(first[:3]) or 'none is left'}). Check that this is the matrix, and "
-            "give --format if its columns were not told apart. Genotypes and the like need `shave --categorical`."
-        )
-    if unnamed := [position + 1 for position in samples if not columns.names[position]]:
-        raise DataError(
-            f"Column {unnamed[0]} holds values but has no name in the header. Name it, or leave it out with "
-            f"--drop-columns {','.join(map(str, unnamed[:10]))}."
-        )
+def _rows_as_annotations(grid: Grid, names: Sequence[str]) -> Grid:
+    rows = sorted({row for name in names for row in _rows_named(grid.row_ids, name)})
+    labels = distinct_names([*grid.column_annotations, *(grid.row_ids[row] or f"row {row + 1}" for row in rows)])
+    columns = [*grid.column_annotations.values(), *(_texts_of_row(grid, row) for row in rows)]
+    return replace(grid.without_rows(rows), column_annotations=dict(zip(labels, columns, strict=True)))
 
 
-def _with_late_samples(body: Body, late: Sequence[int], ids: Texts) -> Values:
-    """The values, with the open columns that proved to be samples in their places."""
-    if not late:
-        return body.values
-    added = np.empty((len(ids), len(late)))
-    for index, position in enumerate(late):
-        try:
-            added[:, index] = body.reader.read(body.texts[position])
-        except BadCell as cell:
-            raise bad_cell_error(body.place(cell.position), body.columns, position, ids[cell.position], cell) from None
-    return np.insert(as_dense(body.values), np.searchsorted(body.columns.having(Role.SAMPLE), late), added, axis=1)
+def _rows_named(ids: Texts, name: str) -> list[int]:
+    """Find rows by their id, and failing that by their number among the rows of values."""
+    if rows := np.flatnonzero(ids == name).tolist():
+        return list(rows)
+    if name.isdecimal() and 1 <= int(name) <= len(ids):
+        return [int(name) - 1]
+    raise DataError(f"--annotation-rows: there is no row {name!r}. The rows are {listed(ids, 8)}.")
 
 
-def _doubts(body: Body, samples: Sequence[int], annotations: Sequence[int]) -> tuple[str, ...]:
-    """A sample whose cells are mostly spoilt must not pass for an annotation unnoticed."""
-    examples = {}
-    for position in annotations:
-        texts = [text for text in as_annotation(body.texts[position][:1000].to_pylist()) if text]
-        numeric = sum(bool(_NEARLY_A_NUMBER.fullmatch(text)) for text in texts)
-        if texts and (samples[0] < position < samples[-1] or 5 * numeric >= len(texts)):
-            examples[body.columns.label(position)] = max(texts, key=lambda text: not text[-1].isdigit())
-    if not examples:
-        return ()
-    return (
-        f"Read as annotations and not as samples, because most of their cells are not numbers: {listed(examples)} "
-        f"(with {listed(examples.values(), 3)}). If they are samples, correct the cells or name them with --missing.",
-    )
+def _texts_of_row(grid: Grid, row: int) -> Texts:
+    texts = [number_text(value) for value in grid.values[row].tolist()]
+    return np.array([grid.levels[int(text)] if grid.levels and text else text for text in texts], dtype=object)

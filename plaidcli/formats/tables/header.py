@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plaidcli.errors import DataError, counted
+from plaidcli.errors import DataError, Doubt, counted
 from plaidcli.formats.tables.cells import Content, as_cells, contents, mostly_numbers
-from plaidcli.formats.tables.labels import as_ids, clean, heads_labels, names_trait
+from plaidcli.formats.tables.labels import as_ids, clean, heads_labels, names_alignments, names_trait
 from plaidcli.formats.tables.rows import Row, fitted, usual
 from plaidcli.matrix import Ints, Mask
 
@@ -33,7 +33,7 @@ class Header:
     end: int
     #: Further rows of text beside the header, such as groups or units.
     companions: Sequence[Row] = ()
-    warnings: Sequence[str] = ()
+    doubts: Sequence[Doubt] = ()
 
 
 class Merit(NamedTuple):
@@ -70,6 +70,11 @@ class Head:
         cells = [cell for row in self.rows for cell in fitted(row.cells, width)]
         return contents(as_cells(cells), self._missing).reshape(-1, width)
 
+    @cached_property
+    def numeric(self) -> Mask:
+        """The columns that hold numbers, below any titles."""
+        return mostly_numbers(self.contents[len(self.rows) // 2 :])
+
     def is_one_short(self, row: Row) -> bool:
         """R's write.table gives the column of ids no name."""
         return row.reach == self.reach - 1 and len(row.cells) < self.length
@@ -81,7 +86,8 @@ class Head:
         n_filled = sum(bool(cell.strip()) for cell in row.cells)
         if row.is_comment and row.reach != self.reach:
             return False
-        return len(row.cells) >= self.reach and (2 * n_filled > self.reach - self.first or self._lacks_corner(row))
+        is_filled = 2 * n_filled > self.reach - self.first
+        return len(row.cells) >= self.reach and (is_filled or self._names_values_alone(row))
 
     def corner(self, row: Row) -> str:
         return clean(row.cells[self.first]) if self.first < len(row.cells) else ""
@@ -96,8 +102,13 @@ class Head:
         distinct = all(names) and len(set(names)) == len(names)
         return Merit(not row.is_comment, full and heads_labels(self.corner(row)), distinct, full)
 
-    def _lacks_corner(self, row: Row) -> bool:
-        return row.reach == self.reach == self.first + 2 and not self.corner(row)
+    def _names_values_alone(self, row: Row) -> bool:
+        """Tell whether a row has names over the values, and none over the ids and annotations, as HTSeq's has."""
+        start = _indent(row)
+        names = row.cells[start : row.reach]
+        if row.reach != self.reach or start <= self.first or not all(map(str.strip, names)):
+            return False
+        return all(map(names_alignments, names)) or not self.numeric[self.first + 1 : start].any()
 
 
 def header_above_labels(head: Head, ids: Collection[str] = ()) -> Row | None:
@@ -115,7 +126,7 @@ def header_above_labels(head: Head, ids: Collection[str] = ()) -> Row | None:
 
 
 def header_above_numbers(head: Head) -> Header:
-    numeric = mostly_numbers(head.contents[len(head.rows) // 2 :])
+    numeric = head.numeric.copy()
     numeric[: head.first + 1] &= not numeric[head.first + 1 :].any()  # ids may be numbers, and so tell nothing
     if not numeric.any():
         row = header_above_labels(head) or head.rows[0]
@@ -173,7 +184,8 @@ def _chosen(head: Head, candidates: Sequence[Row], numeric: Mask) -> Header:
         "the columns. If that is wrong, give --header-line."
         for row in companions[:1]
     ]
-    return Header(header, max(row.end for row in (header, *companions)), companions, warnings)
+    end = max(row.end for row in (header, *companions))
+    return Header(header, end, companions, [Doubt("header_rows", warning) for warning in warnings])
 
 
 def _header_or_values(head: Head, index: int, numeric: Mask) -> Header:
@@ -190,7 +202,7 @@ def _header_or_values(head: Head, index: int, numeric: Mask) -> Header:
         f"Line {row.line} was read as the header, though it holds numbers. Give --header-line 0 if it is a row of "
         f"values, or --header-line {row.line} to confirm."
     )
-    return Header(row, row.end, warnings=[warning])
+    return Header(row, row.end, doubts=[Doubt("numeric_header", warning)])
 
 
 def _no_header(head: Head, index: int) -> Header:
@@ -204,7 +216,7 @@ def _no_header(head: Head, index: int) -> Header:
         f"No header was found, so the samples are numbered. If line {row.line} names them, give "
         f"--header-line {row.line}, and otherwise --header-line 0 to confirm."
     )
-    return Header(None, row.line, warnings=[warning])
+    return Header(None, row.line, doubts=[Doubt("no_header", warning)])
 
 
 def _indent(row: Row) -> int:
@@ -237,7 +249,7 @@ def with_all_its_rows(head: Head, header: Header) -> Header:
         row=stack.named(naming, others, index_row),
         end=(index_row or rows[-1]).end,
         companions=[stack.with_corner(row, title) for row, title in zip(others, titles, strict=True)],
-        warnings=[warning],
+        doubts=[Doubt("header_rows", warning)],
     )
 
 
@@ -246,8 +258,7 @@ class _Stack:
 
     def __init__(self, head: Head) -> None:
         self._head = head
-        numeric = mostly_numbers(head.contents[len(head.rows) // 2 :])
-        self.samples: list[int] = [at for at in np.flatnonzero(numeric).tolist() if at > head.first]
+        self.samples: list[int] = [at for at in np.flatnonzero(head.numeric).tolist() if at > head.first]
 
     def labels(self, row: Row) -> list[str]:
         cells = self._cells(row)

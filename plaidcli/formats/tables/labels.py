@@ -110,6 +110,11 @@ def names_ids(name: str) -> bool:
     return bare(name) not in ("", "s", "ss") and bool(_ID_NAME.fullmatch(bare(name)))
 
 
+def names_alignments(name: str) -> bool:
+    """Whether this is the name of a file of aligned reads, with which counting tools head a sample."""
+    return name.strip().lower().endswith((".bam", ".sam", ".cram"))
+
+
 def heads_labels(name: str) -> bool:
     """Whether this heads a column of ids or annotations, which makes its row a header."""
     return names_ids(name) or bool(_ANNOTATION_NAME.fullmatch(bare(name)))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.tables.labels import as_annotation, as_ids
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.plan import Columns, Role, names_in
@@ -70,14 +70,16 @@ def annotations_of(owner: Key, columns: Mapping[str, Key]) -> dict[str, Texts]:
     }
 
 
-def absence_warnings(n_absent: int, absent_is_zero: bool) -> list[str]:
+def absence_warnings(n_absent: int, absent_is_zero: bool) -> list[Doubt]:
     """Say how the pairs without a row were read."""
     if not n_absent:
         return []
     found = f"The long table has no row for {counted(n_absent, 'pair')} of a gene and a sample."
     if absent_is_zero:
-        return [f"{found} It holds counts but no 0, so those were read as 0. If they are unknown, add --missing 0."]
-    return [f"{found} Those values were read as missing: if they are zeros, add the rows."]
+        taken = "It holds counts but no 0, so those were read as 0. If they are unknown, add --missing 0."
+    else:
+        taken = "Those values were read as missing: if they are zeros, add the rows."
+    return [Doubt("absent_rows", f"{found} {taken}")]
 
 
 def require_one_row_each(genes: Key, samples: Key, place: Callable[[int], str], others: Sequence[str]) -> None:

@@ -7,8 +7,9 @@ slower, but copes with what people do to files, and knows the line and column of
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
-from itertools import chain
+from contextlib import closing
+from dataclasses import replace
+from itertools import chain, takewhile
 from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
@@ -17,14 +18,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.tables.assign import Body, bad_cell_error
 from plaidcli.formats.tables.cells import BadCell, CellReader, Measurements, as_cells, cell_reader
-from plaidcli.formats.tables.grid import Body, bad_cell_error
 from plaidcli.formats.tables.labels import clean, distinct_names
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import BLANKS, is_missing
-from plaidcli.formats.tables.plan import Columns, Layout, Role, names_in, require_long_to_apply
+from plaidcli.formats.tables.plan import Plan, Role, names_in
 from plaidcli.formats.tables.rows import Row, Rows, count_lines, fitted
 from plaidcli.formats.tables.streams import is_thread_failure
 from plaidcli.matrix import Floats, Ints
@@ -32,6 +33,7 @@ from plaidcli.runtime.resources import usable_cpus
 
 #: pyarrow pays for every column of every piece. Past this width that costs more than it saves.
 WIDEST = 10_000
+_LARGEST_BLOCK = 1 << 30
 
 _BATCH_CELLS = 200_000
 
@@ -50,15 +52,17 @@ class Block(NamedTuple):
 
 
 class BulkParser:
-    def __init__(self, rows: Rows, columns: Columns, numbers: Measurements, end_marker: str | None) -> None:
-        self._separator, self._end_marker = rows.separator, end_marker
-        samples = columns.having(Role.SAMPLE)
-        self._n_samples, self._n_texts = len(samples), len(columns.of_text)
-        empty = range(len(columns.names), rows.usual_length)  # separators that trail past the header
-        groups = (samples, pa.float64()), (columns.of_text, pa.string()), (empty, pa.null())
+    """Parses whole pieces of a file with pyarrow. Its rows have `length` cells, of which the last may be empty."""
+
+    def __init__(self, plan: Plan, separator: str, length: int, numbers: Measurements) -> None:
+        self._separator, self._end_marker = separator, plan.end_marker
+        samples, texts = plan.columns.having(Role.SAMPLE), plan.columns.of_text
+        self._n_samples, self._n_texts = len(samples), len(texts)
+        empty = range(len(plan.columns.names), length)
+        groups = (samples, pa.float64()), (texts, pa.string()), (empty, pa.null())
         types = {str(position): kind for positions, kind in groups for position in positions}
-        self._names = [str(position) for position in range(len(columns.names) + len(empty))]
-        self._parsing = csv.ParseOptions(delimiter=rows.separator)
+        self._names = [str(position) for position in range(len(plan.columns.names) + len(empty))]
+        self._parsing = csv.ParseOptions(delimiter=separator)
         self._conversion = csv.ConvertOptions(
             column_types=types,
             include_columns=list(types),
@@ -69,9 +73,7 @@ class BulkParser:
 
     def parse(self, piece: bytes) -> Block | None:
         """None unless every line is one row, which would be read just the same row by row."""
-        if not self._suits_pyarrow(piece):
-            return None
-        table = parse_csv(piece, self._names, self._parsing, self._conversion)
+        table = self._table(piece) if self._suits_pyarrow(piece) else None
         if table is None or table.num_rows != count_lines(piece):
             return None
         batch = table.combine_chunks().to_batches()[0]
@@ -80,8 +82,18 @@ class BulkParser:
         shielded = any(pc.any(pc.starts_with(cells, "'")).as_py() for cells in texts)
         return None if shielded or np.isinf(values).any() else Block(values, texts)
 
+    def _table(self, piece: bytes) -> pa.Table | None:
+        """None if the rows are irregular, or if pyarrow can start no thread."""
+        reading = csv.ReadOptions(column_names=self._names, block_size=len(piece) + 1, use_threads=False)
+        try:
+            return csv.read_csv(pa.BufferReader(piece), reading, self._parsing, self._conversion)
+        except (pa.ArrowException, OSError) as error:
+            if isinstance(error, pa.ArrowInvalid) or is_thread_failure(error):
+                return None
+            raise
+
     def _suits_pyarrow(self, piece: bytes) -> bool:
-        if self._end_marker and self._end_marker.encode() in piece:
+        if not 0 < len(piece) < _LARGEST_BLOCK or (self._end_marker and self._end_marker.encode() in piece):
             return False
         if b'"' not in piece:
             return True
@@ -92,46 +104,12 @@ class BulkParser:
         return not ends_in_quote and not blank_before_quote
 
 
-class ParsedAhead:
-    """Passes pieces on in their order, while threads parse those that come next."""
-
-    def __init__(self, parsed: Iterator[tuple[bytes, Block | None]]) -> None:
-        self._parsed = parsed
-        #: What the parser made of the piece that was passed on last.
-        self.block: Block | None = None
-
-    def __iter__(self) -> "ParsedAhead":
-        return self
-
-    def __next__(self) -> bytes:
-        piece, self.block = next(self._parsed)
-        return piece
-
-
-@contextmanager
-def parsed_ahead(pieces: Iterator[bytes], parser: BulkParser) -> Iterator[ParsedAhead]:
-    with closing(map_ahead(lambda piece: (piece, parser.parse(piece)), pieces)) as parsed:
-        yield ParsedAhead(parsed)
-
-
-def parse_csv(
-    data: bytes | memoryview, names: Sequence[str], parsing: csv.ParseOptions, conversion: csv.ConvertOptions
-) -> pa.Table | None:
-    """Parse rows without a header. Returns None if they are irregular, or if pyarrow can start no thread."""
-    reading = csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False)
-    try:
-        return csv.read_csv(pa.BufferReader(data), reading, parsing, conversion)
-    except (pa.ArrowException, OSError) as error:
-        if isinstance(error, pa.ArrowInvalid) or is_thread_failure(error):
-            return None
-        raise
-
-
 class BodyReader:
-    def __init__(self, rows: Rows, layout: Layout, options: ReadOptions) -> None:
-        self._rows, self._layout = rows, layout
-        require_long_to_apply(layout.format, options)
-        self._columns = layout.columns.as_asked(options)
+    """Reads the rows that a plan describes."""
+
+    def __init__(self, rows: Rows, plan: Plan, options: ReadOptions) -> None:
+        self._rows, self._plan = rows, plan.as_asked(options)
+        self._columns = self._plan.columns
         self._width = len(self._columns.names)
         self._samples, self._texts = self._columns.having(Role.SAMPLE), self._columns.of_text
         self._sample_cells = _picker(self._samples)
@@ -142,7 +120,7 @@ class BodyReader:
             set() if options.long else {*options.annotation_rows, *names_in(options.annotation_rows, ())}
         )
         self._trait_rows: list[Row] = []
-        rows.lines.skip_to(layout.start)
+        rows.lines.skip_to(plan.start)
         head = [row for row in rows.head() if not self._is_trait(row)]
         witnesses = [cell for row in head for cell in self._sample_cells(fitted(row.cells, self._width))]
         self.reader: CellReader = cell_reader(witnesses, options, "," if rows.separator == ";" else ".")
@@ -160,26 +138,26 @@ class BodyReader:
             lines.append(numbers)
             for column, cells in zip(texts, block.texts, strict=True):
                 column.append(cells)
-        if self._layout.end_marker and not self._closed:
-            raise DataError(f"The file is truncated: it ends before {self._layout.end_marker}. Download it again.")
+        if self._plan.end_marker and not self._closed:
+            raise DataError(f"The file is truncated: it ends before {self._plan.end_marker}. Download it again.")
         line_of = np.concatenate(lines)
+        mark = self.reader.notation.mark if isinstance(self.reader, Measurements) else None
         return Body(
-            self._columns,
+            replace(self._plan, annotation_rows=self._annotation_rows(), mark=mark, doubts=self._doubts()),
             np.frombuffer(buffer).reshape(n_rows, len(self._samples)),
             dict(zip(self._texts, map(pa.concat_arrays, texts), strict=True)),
             self.reader,
             lambda row: f"Line {line_of[row]}",
-            self._annotation_rows(),
         )
 
-    @property
-    def warnings(self) -> list[str]:
+    def _doubts(self) -> Sequence[Doubt]:
         if not self._short_lines:
-            return []
-        return [
+            return self._plan.doubts
+        message = (
             f"{counted(len(self._short_lines), 'row')} had fewer cells than the header, first at line "
             f"{self._short_lines[0]}. The cells at the end were read as missing: check that the file is whole."
-        ]
+        )
+        return [*self._plan.doubts, Doubt("short_rows", message)]
 
     def _is_trait(self, row: Row) -> bool:
         """Whether --annotation-rows names the row, whose cells then need not be numbers."""
@@ -188,7 +166,7 @@ class BodyReader:
         )
 
     def _annotation_rows(self) -> dict[str, Sequence[str]]:
-        above = self._layout.annotation_rows
+        above = self._plan.annotation_rows
         names = distinct_names([*above, *(clean(row.cells[self._id_columns[0]]) for row in self._trait_rows)])
         return dict(zip(names, [*above.values(), *(row.cells for row in self._trait_rows)], strict=True))
 
@@ -198,14 +176,14 @@ class BodyReader:
         if not (isinstance(self.reader, Measurements) and self._samples and width <= WIDEST):
             yield from self._row_by_row(self._rows)
             return
-        parser = BulkParser(self._rows, self._columns, self.reader, self._layout.end_marker)
-        with parsed_ahead(lines.pieces, parser) as ahead:
-            lines.pieces = ahead  # a quoted cell that runs on into the next piece draws on the same supply
+        parser = BulkParser(self._plan, self._rows.separator, width, self.reader)
+        with closing(map_ahead(lambda piece: (piece, parser.parse(piece)), lines.pieces)) as ahead:
+            lines.pieces = (piece for piece, _ in ahead)  # for a quoted cell that runs on into the next piece
             yield from self._row_by_row(self._rows.held())
-            while not self._closed and (piece := next(ahead, b"")):
-                if ahead.block:
-                    yield lines.number + np.arange(len(ahead.block.values)), ahead.block
-                    lines.passed(len(ahead.block.values))
+            for piece, block in takewhile(lambda _: not self._closed, ahead):
+                if block:
+                    yield lines.number + np.arange(len(block.values)), block
+                    lines.passed(len(block.values))
                 else:
                     lines.hold(piece)
                     yield from self._row_by_row(self._rows.held())
@@ -213,7 +191,7 @@ class BodyReader:
     def _row_by_row(self, rows: Iterable[Row]) -> Iterator[tuple[Ints, Block]]:
         batch: list[Row] = []
         for row in rows:
-            if row.cells[0].strip() == self._layout.end_marker:
+            if row.cells[0].strip() == self._plan.end_marker:
                 self._closed = True
                 break
             if self._is_trait(row):
@@ -228,7 +206,7 @@ class BodyReader:
 
     def _evened(self, row: Row) -> Row:
         short = len(row.cells) < self._width
-        if row.reach > self._width or (short and not self._layout.short_rows):
+        if row.reach > self._width or (short and not self._plan.short_rows):
             n_cells = len(row.cells) if short else row.reach
             remedy = (
                 "Write NA for a missing value, start a note with #, and check that the file is not truncated"

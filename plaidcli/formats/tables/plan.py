@@ -1,15 +1,18 @@
 """The plan for reading a table: where its values start, and what each column is."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from plaidcli.errors import DataError, OptionError, listed
-from plaidcli.formats.options import SEPARATORS, ReadOptions
-from plaidcli.formats.tables.labels import as_ids, clean, distinct_names, names_ids
+from plaidcli.errors import DataError, Doubt, Flag, OptionError, listed
+from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.registry import SEPARATORS
+from plaidcli.formats.tables.labels import as_ids, clean, distinct_names, is_whole, names_ids
 from plaidcli.formats.tables.rows import Row, fitted
+
+GENES, TRANSCRIPTS = "genes", "transcripts"
 
 
 class Role(Enum):
@@ -37,6 +40,9 @@ class Columns:
     def having(self, *roles: Role) -> list[int]:
         return [position for position, role in enumerate(self.roles) if role in roles]
 
+    def named(self, *roles: Role) -> list[str]:
+        return [self.names[position] for position in self.having(*roles)]
+
     @property
     def of_text(self) -> list[int]:
         return self.having(Role.ID, Role.ANNOTATION, Role.OPEN)
@@ -54,7 +60,7 @@ class Columns:
         if options.transpose:  # these columns become rows
             traits = names_in(options.annotation_rows, self.names)
             found = [at for at in columns.having(Role.SAMPLE, Role.OPEN) if self.names[at] in traits]
-            columns = columns._with(found, Role.ANNOTATION)
+            columns = columns.giving(found, Role.ANNOTATION)
         return columns._dropping(names_in(options.drop_columns, self.names))
 
     def long_columns(self, lists: Sequence[str]) -> LongColumns:
@@ -74,11 +80,11 @@ class Columns:
         others = [at for at in range(len(self.names)) if at != chosen.value]
         dropped = names_in(options.drop_columns, self.names)
         unused = [at for at in others if not self.names[at] or self.names[at] in dropped]
-        columns = self._with(others, Role.ANNOTATION)._with(unused, Role.DROPPED)
-        columns = columns._with([chosen.gene], Role.ID)._with(chosen.samples, Role.ANNOTATION)
-        return columns if self.roles[chosen.value] is Role.SAMPLE else columns._with([chosen.value], Role.OPEN)
+        columns = self.giving(others, Role.ANNOTATION).giving(unused, Role.DROPPED)
+        columns = columns.giving([chosen.gene], Role.ID).giving(chosen.samples, Role.ANNOTATION)
+        return columns if self.roles[chosen.value] is Role.SAMPLE else columns.giving([chosen.value], Role.OPEN)
 
-    def _with(self, positions: Iterable[int], role: Role) -> "Columns":
+    def giving(self, positions: Iterable[int], role: Role) -> "Columns":
         roles = list(self.roles)
         for position in positions:
             roles[position] = role
@@ -90,10 +96,10 @@ class Columns:
         columns = self
         for position in self.having(Role.ID):
             name = self.names[position]
-            columns = columns._with([position], Role.ANNOTATION if not name or names_ids(name) else Role.OPEN)
+            columns = columns.giving([position], Role.ANNOTATION if not name or names_ids(name) else Role.OPEN)
         if wanted == "0" and "0" not in self.names:
             return columns
-        return columns._with(self._find(wanted, "--id-column")[:1], Role.ID)
+        return columns.giving(self._find(wanted, "--id-column")[:1], Role.ID)
 
     def _keeping(self, patterns: Sequence[str]) -> "Columns":
         """Other columns of numbers are left out, and those of text stay as annotations."""
@@ -103,25 +109,29 @@ class Columns:
         kept = {candidates[index] for index in matching([self.names[at] for at in candidates], patterns)}
         others = [at for at in candidates if at not in kept]
         texts = [at for at in others if self.roles[at] is Role.OPEN and self.names[at]]
-        return self._with(others, Role.DROPPED)._with(texts, Role.ANNOTATION)._with(named, Role.OPEN)
+        return self.giving(others, Role.DROPPED).giving(texts, Role.ANNOTATION).giving(named, Role.OPEN)
 
     def _dropping(self, names: Sequence[str]) -> "Columns":
         positions = [position for name in names for position in self._find(name, "--drop-columns")]
         if ids := set(self.having(Role.ID)).intersection(positions):
             name = self.label(ids.pop())
             raise DataError(f"--drop-columns: {name!r} holds the ids. Name another column with --id-column.")
-        return self._with(positions, Role.DROPPED)
+        return self.giving(positions, Role.DROPPED)
+
+    def to_drop(self, options: ReadOptions) -> list[int]:
+        """Find the columns that the user leaves out, so that nothing else is made to rest on them."""
+        return [at for name in names_in(options.drop_columns, self.names) for at in self._matches(name)]
+
+    def _matches(self, wanted: str) -> list[int]:
+        """Find columns by name, and failing that by their number."""
+        found = [position for position, name in enumerate(self.names) if name == wanted]
+        return found or ([int(wanted) - 1] if is_whole(wanted) and 1 <= int(wanted) <= len(self.names) else [])
 
     def _find(self, wanted: str, flag: str) -> list[int]:
-        """By name, and failing that by position."""
-        wanted = clean(wanted)
-        if found := [position for position, name in enumerate(self.names) if name == wanted]:
+        if found := self._matches(clean(wanted)):
             return found
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(self.names):
-            return [int(wanted) - 1]
-        raise DataError(
-            f"{flag}: there is no column {wanted!r}. Choose from {listed(self.names, 12)}, or give a number."
-        )
+        choices = listed(self.names, 12)
+        raise DataError(f"{Flag(flag)}: there is no column {clean(wanted)!r}. Choose from {choices}, or give a number.")
 
 
 def names_in(lists: Sequence[str], known: Collection[str]) -> list[str]:
@@ -147,32 +157,41 @@ def matching(names: Sequence[str], patterns: Sequence[str]) -> set[int]:
     return found
 
 
-def require_long_to_apply(format_name: str, options: ReadOptions) -> None:
-    """Refuse --long for a format that is always wide, and beside options that say the same in another way."""
-    if not options.long:
-        return
-    if format_name not in (*SEPARATORS, "xlsx", "parquet", "memory"):
-        raise OptionError(f"--long does not apply to the format {format_name}, which is never long. Leave it out.")
-    if options.transpose or options.id_column is not None:
-        flag = "--transpose" if options.transpose else "--id-column"
-        raise OptionError(f"--long says which columns hold the genes and the samples. Leave out {flag}.")
-
-
 @dataclass(frozen=True)
-class Layout:
+class Plan:
+    """What a look at the head of a file says about the rest of it."""
+
     format: str
     columns: Columns
-    header_line: int | None
-    #: The line at which the values start.
-    start: int
-    #: Sample annotations, each with one cell for every column.
+    #: For text: the line that names the columns, if one does, and the line at which the values start.
+    header_line: int | None = None
+    start: int = 0
+    #: Sample annotations, each with one cell for every column, and those of them that are declared categorical.
     annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    declared_groups: frozenset[str] = frozenset()
+    #: For a text file: its separator, and its decimal mark once that is known.
+    separator: str | None = None
+    mark: str | None = None
     #: Whether a row may leave out empty cells at its end.
     short_rows: bool = False
     #: The line that must close the table.
     end_marker: str | None = None
     stated_rows: int | None = None
-    warnings: Sequence[str] = ()
+    #: For one sample's file: its tool, the column by which files are joined, and whether it lists GENES or TRANSCRIPTS.
+    tool: str | None = None
+    key: str = ""
+    level: str = ""
+    #: The reasons for whatever was decided without being sure.
+    doubts: Sequence[Doubt] = ()
+
+    def as_asked(self, options: ReadOptions) -> "Plan":
+        """Give the columns the roles that the user's options say."""
+        if options.long and self.format not in (*SEPARATORS, "parquet", "memory"):
+            raise OptionError(f"--long does not apply to the format {self.format}, which is never long. Leave it out.")
+        if options.long and (options.transpose or options.id_column is not None):
+            flag = Flag("--transpose" if options.transpose else "--id-column")
+            raise OptionError(f"--long says which columns hold the genes and the samples. Leave out {flag}.")
+        return replace(self, columns=self.columns.as_asked(options))
 
 
 def leading_annotations(header: Row, n_leading: int, id_column: int = 0) -> Columns:

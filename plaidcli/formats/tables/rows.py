@@ -17,6 +17,7 @@ from plaidcli.formats.tables.numbers import is_number
 #: The head, on which the layout is decided, has this many characters, or more until it has a few lines.
 _HEAD_SIZE = 200_000
 _HEAD_LINES = (12, 2000)
+_TOP_LINES = 200
 _MOST_LINES_IN_A_CELL = 200
 #: A whole cell in quotes, whichever the separator.
 _QUOTED_CELL = re.compile(r'(?<![^\t;, ])"(?:[^"]|"")*"(?![^\t;, ])')
@@ -100,11 +101,14 @@ class Row(NamedTuple):
 class Rows:
     """The rows that are not empty, from the next line on."""
 
-    def __init__(self, lines: Lines, separator: str | None = None) -> None:
+    def __init__(self, lines: Lines, separator: str | None = None, file_name: str = "") -> None:
+        self.file_name = file_name
         lines.skip_blank()
         head = [line for line in _head_lines(lines, _HEAD_SIZE) if line.strip()]
         if not head:
             raise DataError("The file is empty. Check the step that made it.")
+        #: The first lines in lower case, for a quick search.
+        self.top = "\n".join(head[:_TOP_LINES]).lower()
         head = _with_broken_cells_joined(head)
         self.lines, self.separator = lines, separator or _separator_of(head)
         self.usual_length = usual(line.count(self.separator) + 1 for line in head)

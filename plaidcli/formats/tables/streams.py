@@ -24,8 +24,8 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from plaidcli.errors import DataError, PlaidcliError, RunError
-from plaidcli.formats.options import SIGNATURES
+from plaidcli.errors import DataError, Doubt, PlaidcliError, RunError
+from plaidcli.formats.registry import REGISTRY
 from plaidcli.formats.tables.limits import MAX_LINE_BYTES, require_sane_expansion
 
 Location = str | os.PathLike[str]
@@ -51,6 +51,9 @@ _NO_TABLES = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as an ordinary .xlsx workbook",
     rb"(RD[XA]\d\n)?X\n\0\0": "an R data file. In R, save the matrix with write.csv",
     rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it, and name the file that holds the table",
+    rb"(\xef\xbb\xbf)?\s*<Header>": "a NanoString RCC file, which plaidcli does not read. Export a table from nSolver",
+    rb"\[CEL\]|@\0\0\0\x04\0\0\0|;\x01\0\0\0\x01|IDAT\x03": "an array's raw scan. Normalise such files into a table",
+    rb"BAM\x01|CRAM[\x02\x03]|@HD\tVN:|@.+\n[ACGTN]+\r?\n\+": "a file of reads. Count them, as salmon or STAR does",
     rb"%PDF-": "a PDF document. Export the table as text",
     rb"%%MatrixMarket": "a Matrix Market file, which holds no ids. Save the data as h5ad or as a table",
     rb"(?i)\s*<(!doctype|html|\?xml)": "a web page or XML, as a failed download leaves. Download the table again",
@@ -107,7 +110,8 @@ class Stream:
 
     @property
     def binary_format(self) -> str | None:
-        return next((name for name, signature in SIGNATURES.items() if self.head.startswith(signature)), None)
+        binary = (known for known in REGISTRY if known.signature and self.head.startswith(known.signature))
+        return next((known.names[0] for known in binary), None)
 
     def share_read(self) -> float | None:
         """None for a pipe, whose length nobody knows."""
@@ -209,7 +213,7 @@ class Decoder:
         self._stream, self._code_page = stream, code_page
         self._wide = next((name for name, start in _WIDE_ENCODINGS.items() if re.match(start, stream.head)), None)
         self.encoding = self._wide or "utf-8"
-        self.warnings: list[str] = []
+        self.warnings: list[Doubt] = []
         if not self._wide:
             _refuse_other_content(stream.head)
 
@@ -243,17 +247,18 @@ class Decoder:
             if not self.warnings:
                 self.encoding = "cp1252"
                 example = _as_latin(_cell_around(piece, error.start))
-                self.warnings.append(
+                message = (
                     f"The text is not UTF-8 and was read as Latin-1 (cp1252), which gives {example!r}. "
                     "If that is wrong, save the file as UTF-8, or give the code page of a table with --encoding."
                 )
+                self.warnings.append(Doubt("encoding", message))
             return _as_latin(piece).encode()
 
 
 def _refuse_other_content(head: bytes) -> None:
     for signature, what in _NO_TABLES.items():
         if re.match(signature, head):
-            raise DataError(f"This is {what}.")
+            raise DataError(f"This is {what}.", code="other_content")
     if len(_CONTROL_BYTES.findall(head)) > max(2, len(head) // 50):
         raise DataError("This is a binary file, not a table. Export the data as TSV, CSV, xlsx or Parquet.")
 

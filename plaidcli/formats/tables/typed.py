@@ -1,9 +1,7 @@
 """Tables whose columns have types: Parquet files, DataFrames and arrays."""
 
-import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,69 +9,109 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.tables.assign import (
+    INDEX,
+    MEASUREMENTS,
+    Body,
+    FirstCells,
+    are_distinct_words,
+    assemble,
+    bad_cell_error,
+    columns_of,
+    with_ids,
+)
 from plaidcli.formats.tables.cells import BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
-from plaidcli.formats.tables.grid import Body, Grid, assemble, bad_cell_error
-from plaidcli.formats.tables.labels import annotations_by_name, as_ids, distinct_names, names_ids, number_text
+from plaidcli.formats.tables.grid import Grid
+from plaidcli.formats.tables.labels import (
+    are_row_numbers,
+    as_ids,
+    distinct_names,
+    names_ids,
+    number_text,
+)
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import INFINITE
-from plaidcli.formats.tables.plan import Columns, Role, names_in, require_long_to_apply
+from plaidcli.formats.tables.plan import Columns, Plan, Role, names_in
 from plaidcli.matrix import Values, row_blocks, take_rows
 
-#: How pandas names a column of several levels in a Parquet file: ('ctl', 'a').
-_TUPLE = re.compile(r"\('([^']*(?:', '[^']*)+)'\)")
+#: The roles are judged on as many rows as those of a text table are.
+_FIRST_ROWS = 2000
 
 
 @dataclass(frozen=True)
 class TypedTable:
+    """A table whose columns are read when they are asked for."""
+
+    plan: Plan
     n_rows: int
-    columns: Columns
     #: The columns at some positions as one C-contiguous float64 array, or sparse if the table `is_sparse`.
     numbers: Callable[[Sequence[int]], Values]
     text: Callable[[int], pa.Array]
-    annotation_rows: Mapping[str, Sequence[str]] = field(default_factory=dict)
     is_sparse: bool = False
-    #: The `annotation_rows` that are declared categorical.
-    declared_groups: frozenset[str] = frozenset()
 
 
-def roles_by_type(names: Sequence[str], kinds: Sequence[str], n_index: int) -> list[Role]:
-    """`kinds` are numpy's letters for the types. The first `n_index` columns are a pandas index."""
+def plan_by_type(
+    format_name: str,
+    names: Sequence[str],
+    kinds: str,
+    n_index: int,
+    text: Callable[[int], pa.Array],
+    options: ReadOptions,
+) -> Plan:
+    """Plan a table whose first `n_index` columns are a pandas index. `kinds` has numpy's letter for each type.
+
+    An index holds the ids, unless it is one of whole numbers without a name. That is judged as it would be in text.
+    """
     numeric = "iuf" if set(kinds[n_index:]) & set("iuf") else "b"  # a flag beside numbers is an annotation
-    roles = [
-        Role.ANNOTATION if position < n_index or named else Role.SAMPLE if kind in numeric else Role.OPEN
-        for position, (kind, named) in enumerate(zip(kinds, annotations_by_name(names), strict=True))
-    ]
-    labels = [position for position, role in enumerate(roles) if role is not Role.SAMPLE and kinds[position] != "b"]
-    if names and (n_index or names_ids(names[0])):
-        roles[0] = Role.ID
-    elif labels:
-        roles[labels[0]] = Role.ID
-    return roles
+    columns = columns_of(names, [kind in numeric for kind in kinds]).giving(range(n_index), Role.ANNOTATION)
+
+    def cells(position: int) -> list[str]:
+        return text(position)[: None if position < n_index else _FIRST_ROWS].to_pylist()
+
+    if not n_index and names:
+        columns, doubts = with_ids(columns, cells, options, kind=MEASUREMENTS if kinds[0] in "fb" else "")
+    elif n_index != 1 or names[0] or kinds[0] not in "iu" or len(names) == 1:
+        columns, doubts = columns.giving(range(len(names))[:1], Role.ID), []
+    elif are_row_numbers(index := cells(0)) and index[0] == "0":
+        columns, doubts = _with_ids_beside_default_index(columns, cells, options), []
+    else:
+        columns, doubts = with_ids(columns, cells, options, kind=INDEX)
+    if n_index == 1 and columns.roles[0] is not Role.ID:
+        columns = columns.giving([0], Role.DROPPED)
+    return Plan(format_name, columns, doubts=doubts)
 
 
-def read_typed(format_name: str, table: TypedTable, options: ReadOptions) -> Grid:
+def _with_ids_beside_default_index(columns: Columns, cells: FirstCells, options: ReadOptions) -> Columns:
+    """Judge a frame without the index that pandas gave it, which serves only if no column plainly holds ids."""
+    found, _ = with_ids(columns.giving([0], Role.DROPPED), cells, options, first=1, kind=MEASUREMENTS)
+    for at in found.having(Role.ID):
+        is_label = at == 1 or (are_distinct_words(cells(at)) and "description" not in columns.names[at].casefold())
+        if names_ids(columns.names[at]) or (is_label and columns.having(Role.SAMPLE)):
+            return found
+    return columns.giving([0], Role.ID)
+
+
+def read_typed(table: TypedTable, options: ReadOptions) -> Grid:
     options.refuse("header_line", "a table that is not text")
-    require_long_to_apply(format_name, options)
-    if format_name == "parquet":
-        table = _with_tuples_split(table)
-    columns = table.columns.as_asked(options)
+    plan = table.plan.as_asked(options)
+    columns = plan.columns
     if options.categorical or not table.is_sparse:
         require_room(table.n_rows, len(columns.names))
     if options.categorical:
-        columns = Columns(columns.names, [Role.OPEN if role is Role.SAMPLE else role for role in columns.roles])
+        columns = columns.giving(columns.having(Role.SAMPLE), Role.OPEN)
     texts = {position: table.text(position) for position in columns.of_text}
-    if not options.long:
-        columns = _with_codes_as_annotations(columns, texts)
+    if columns.having(Role.SAMPLE) and not options.long:
+        columns = columns.giving([at for at in columns.having(Role.OPEN) if _are_codes(texts[at])], Role.ANNOTATION)
     samples = columns.having(Role.SAMPLE)
     values = table.numbers(samples) if samples else np.empty((table.n_rows, 0))
     starts = [texts[position][:100] for position in columns.having(Role.OPEN)]
     witnesses = [text for cells in starts if mostly_numbers(contents(cells, ())) for text in cells.to_pylist()]
     reader = cell_reader(witnesses, options)
-    body = Body(columns, values, texts, reader, lambda row: f"Row {row + 1}", table.annotation_rows)
+    body = Body(replace(plan, columns=columns), values, texts, reader, lambda row: f"Row {row + 1}")
     if options.annotation_rows and not options.long:
         body = _without_trait_rows(body, options.annotation_rows)
     _refuse_infinities(body, options.missing)
-    return replace(assemble(format_name, body, options), declared_groups=table.declared_groups)
+    return assemble(body, options)
 
 
 def index_and_columns(frame: pd.DataFrame) -> tuple[list[str], list[pd.Index]]:
@@ -102,33 +140,13 @@ def texts_of(column: pd.Series | pd.Index) -> pa.Array:
 def _text(cell: object) -> str:
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
-    return repr(float(cell)).removesuffix(".0") if isinstance(cell, float) else str(cell)
+    return number_text(float(cell)) if isinstance(cell, float) else str(cell)
 
 
-def _with_codes_as_annotations(columns: Columns, texts: Mapping[int, pa.Array]) -> Columns:
+def _are_codes(cells: pa.Array) -> bool:
     """Whole numbers that are stored as text, beside columns of real numbers, are codes and not measurements."""
-    roles = list(columns.roles)
-    if Role.SAMPLE in roles:
-        for position in columns.having(Role.OPEN):
-            known = texts[position].filter(contents(texts[position], ()) != Content.MISSING)
-            if len(known) and pc.all(pc.utf8_is_decimal(known)).as_py():
-                roles[position] = Role.ANNOTATION
-    return Columns(columns.names, roles)
-
-
-def _with_tuples_split(table: TypedTable) -> TypedTable:
-    """Name columns of several levels as a DataFrame's are named, and make each level a sample annotation."""
-    tuples = [_TUPLE.fullmatch(name) for name in table.columns.names]
-    samples = table.columns.having(Role.SAMPLE)
-    if not samples or not all(tuples[position] for position in samples):
-        return table
-    parts = [
-        found[1].split("', '") if found else [name] for found, name in zip(tuples, table.columns.names, strict=True)
-    ]
-    levels = zip_longest(*parts, fillvalue="")
-    annotations = {f"level {number}": cells for number, cells in enumerate(levels, 1)}
-    columns = Columns([" ".join(words).strip() for words in parts], table.columns.roles)
-    return replace(table, columns=columns, annotation_rows={**table.annotation_rows, **annotations})
+    known = cells.filter(contents(cells, ()) != Content.MISSING)
+    return bool(len(known) and pc.all(pc.utf8_is_decimal(known)).as_py())
 
 
 def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
@@ -137,7 +155,7 @@ def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
         return body
     ids = as_ids(body.texts[id_columns[0]].to_pylist())
     is_trait = np.isin(ids, names_in(lists, set(ids)))
-    traits = dict(body.annotation_rows)
+    traits = dict(body.plan.annotation_rows)
     for row in np.flatnonzero(is_trait):
         cells = dict(zip(body.columns.having(Role.SAMPLE), map(number_text, body.values[row].tolist()), strict=True))
         cells |= {position: texts[row].as_py() for position, texts in body.texts.items()}
@@ -145,7 +163,9 @@ def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
     kept = np.flatnonzero(~is_trait)
     texts = {position: cells.take(kept) for position, cells in body.texts.items()}
     values = take_rows(body.values, kept)
-    return Body(body.columns, values, texts, body.reader, lambda row: body.place(kept[row]), traits)
+    return Body(
+        replace(body.plan, annotation_rows=traits), values, texts, body.reader, lambda row: body.place(kept[row])
+    )
 
 
 def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:

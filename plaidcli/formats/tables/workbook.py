@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
 from plaidcli.errors import DataError, counted, listed
+from plaidcli.formats.tables.labels import number_text
 from plaidcli.formats.tables.limits import require_room, require_sane_expansion
 from plaidcli.formats.tables.rows import Lines, Rows
 from plaidcli.formats.tables.streams import damage_reported
@@ -20,6 +21,7 @@ _BYTES_PER_CELL = 80
 _PIECE_CELLS = 100_000
 
 _FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >/]")
+_OWN_CELL = re.compile(r"(?<![\w!:$])\$?[A-Z]{1,3}\$?\d+(?![\w(!])|\[@")
 _REFERENCE = re.compile(r"([A-Z]+)(\d+)")
 
 
@@ -68,7 +70,7 @@ def _extent(xml: IO[bytes]) -> tuple[int, int]:
         n_rows = max([n_rows, *map(int, {row for _, row in cells})])
         tail = data[-200:]
     last = max(letters, key=lambda column: (len(column), column))
-    return n_rows, column_number(last.decode())
+    return n_rows, _column_number(last.decode())
 
 
 def _pieces(sheet: Worksheet) -> Iterator[bytes]:
@@ -78,13 +80,13 @@ def _pieces(sheet: Worksheet) -> Iterator[bytes]:
 
 
 def _line(cells: Sequence[Any]) -> str:
-    return "\t".join(map(cell_text, cells)) + "\n"
+    return "\t".join(map(_cell_text, cells)) + "\n"
 
 
-def cell_text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
     """Write a cell as it stands in a file with tabs."""
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
+        return number_text(cell)
     if isinstance(cell, datetime.date):
         return cell.isoformat()
     text = re.sub(r"[\t\r\n]+", " ", str(cell))
@@ -97,6 +99,8 @@ class Cell(NamedTuple):
     #: Both from 0.
     row: int
     column: int
+    #: Whether its formula takes a cell of its own worksheet.
+    is_derived: bool = False
 
 
 def uncalculated_cells(file: IO[bytes]) -> dict[str, list[Cell]]:
@@ -122,7 +126,7 @@ def refuse_uncalculated(worksheet: str, cells: Sequence[Cell], other_remedy: str
         )
 
 
-def column_number(letters: str) -> int:
+def _column_number(letters: str) -> int:
     """Count a column from 1: A is 1, and AA is 27."""
     return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
 
@@ -165,5 +169,6 @@ def _formulas(archive: zipfile.ZipFile, path: str) -> Iterator[tuple[Cell, str |
                 if cell.find("{*}f") is not None and (at := _REFERENCE.fullmatch(cell.get("r", ""))):
                     value = cell.findtext("{*}v")
                     known = bool(value) or (value is not None and cell.get("t") == "str")
-                    yield Cell(at[0], int(at[2]) - 1, column_number(at[1]) - 1), value if known else None
+                    is_derived = bool(_OWN_CELL.search(cell.findtext("{*}f") or ""))
+                    yield Cell(at[0], int(at[2]) - 1, _column_number(at[1]) - 1, is_derived), value if known else None
             row.clear()

@@ -1,1 +1,0 @@
-"""Files that hold one sample each: found in a folder, named, and joined by id."""
