@@ -32,7 +32,9 @@ class PrepareOptions:
         choices=TRANSFORMS,
     )
     collapse: str | None = described(
-        None, "Average the genes that share a value in this gene annotation, such as the symbol, or in the id column."
+        None,
+        "Join the rows that share a value in this gene annotation, such as the symbol, or in the id column. Counts and "
+        "transcripts are added up before the logs, and other values averaged after them.",
     )
     max_missing: float | None = described(
         None, "Drop the genes that lack more than this share of their values, such as 0.2."

@@ -13,7 +13,7 @@ from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.steps.adjust import adjust
 from plaidcli.prepare.steps.impute import impute
-from plaidcli.prepare.steps.select import collapse, drop_incomplete, keep_most_variable
+from plaidcli.prepare.steps.select import adds_up, collapse, drop_incomplete, keep_most_variable
 from plaidcli.prepare.steps.transform import center, scale, take_logs
 from plaidcli.prepare.summaries import value_range
 from plaidcli.runtime.resources import require_memory
@@ -21,7 +21,7 @@ from plaidcli.runtime.resources import require_memory
 #: By the field of `PrepareOptions` that asks for each.
 _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
     "transform": take_logs,
-    "collapse": collapse,
+    "collapse": lambda matrix, how: collapse(matrix, *how),
     "adjust": lambda matrix, columns: adjust(matrix, *columns),
     "max_missing": drop_incomplete,
     "top_variable": keep_most_variable,
@@ -48,6 +48,11 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
     if options.adjust:
         asked["adjust"] = options.adjust, options.preserve
     _refuse_arithmetic_on_levels(matrix, list(asked))
+    if options.collapse is not None:
+        add = adds_up(matrix, options.transform)
+        asked["collapse"] = options.collapse, add
+        if add:  # sums come before the logs
+            asked = {"collapse": asked.pop("collapse"), **asked}
     # The steps hide what was wrong with the input, so it is noted now.
     doubts = doubts_about_input(matrix, options.transform)
     prepared = matrix.replaced(warnings=(*matrix.warnings, *doubts))

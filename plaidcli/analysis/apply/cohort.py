@@ -14,6 +14,7 @@ from plaidcli.errors import DataError, counted
 from plaidcli.matrix import ExpressionMatrix, Floats, count_missing
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.pipeline import prepare_matrix
+from plaidcli.prepare.steps.select import adds_up, collapse
 from plaidcli.prepare.steps.transform import center, repeat_transform, scale
 
 _STANDARDISING = {"center": center, "scale": scale}
@@ -34,9 +35,13 @@ class Cohort:
 def prepare_cohort(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions) -> Cohort:
     """Repeat the saved preparation, but not its choice of genes, and measure the samples from the genes' means."""
     center_on = _center_on(saved, len(matrix.samples), options.center_on)
+    column, add = _collapsing(saved, matrix, options)
+    if column is not None and add:
+        matrix = collapse(matrix, column, add=True)
     matrix = _transformed(saved, matrix, options.transform)
-    collapse = options.collapse or _saved_collapse(saved, matrix)
-    matrix = prepare_matrix(matrix, PrepareOptions(collapse=collapse, adjust=options.adjust, preserve=options.preserve))
+    if column is not None and not add:
+        matrix = collapse(matrix, column)
+    matrix = prepare_matrix(matrix, PrepareOptions(adjust=options.adjust, preserve=options.preserve))
     matched = match_saved_genes(saved, matrix, options.match_column)
     if center_on == "saved":
         matched = _with_saved_means(saved, matched)
@@ -77,10 +82,15 @@ def _transformed(saved: Saved, matrix: ExpressionMatrix, asked: str | None) -> E
     return repeat_transform(matrix, record)
 
 
-def _saved_collapse(saved: Saved, matrix: ExpressionMatrix) -> str | None:
-    """Give the annotation that the saved genes were averaged by, if the new matrix has it too."""
-    record = saved.step("collapse")
-    return record["column"] if record is not None and record["column"] in matrix.gene_annotations else None
+def _collapsing(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions) -> tuple[str | None, bool]:
+    """Give the column to collapse by, and whether to add up. Unasked, do as the saved study did, if possible."""
+    record, transform = saved.step("collapse") or {}, saved.step("transform") or {}
+    can_add = adds_up(matrix, options.transform or transform.get("method", "none"))
+    if options.collapse is not None:
+        return options.collapse, can_add
+    add = can_add and record.get("method") == "sum"
+    known = [*matrix.gene_annotations, *((matrix.id_name, "gene") if add else ())]
+    return record["column"] if record.get("column") in known else None, add
 
 
 def _with_saved_means(saved: Saved, matched: Matched) -> Matched:

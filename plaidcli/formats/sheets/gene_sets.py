@@ -75,7 +75,7 @@ def _tables(stream: Stream) -> tuple[list[Table], list[str]]:
     decoder = Decoder(stream, code_page=None)
     pieces = list(require_small_sheet(decoder.pieces()))
     separator = _uneven_separator([line for _, line in Lines(iter(pieces)) if line.strip() and not is_comment(line)])
-    return [[row.cells for row in Rows(Lines(iter(pieces)), separator)]], decoder.warnings
+    return [[row.cells for row in Rows(Lines(iter(pieces)), separator)]], list(decoder.warnings)
 
 
 def _uneven_separator(lines: Sequence[str]) -> str | None:

@@ -65,6 +65,7 @@ def library_sizes(counts: Values) -> Floats:
 def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     """Keep the genes that are well expressed in a few samples, as log2 counts per million after TMM."""
     _require_counts(matrix)
+    matrix, mean_lengths = _length_scaled(matrix, {})
     found = _normalisation(matrix.stored)
     rule = f"{found.min_count:.3g} reads in {counted(found.min_samples, 'sample')}"
     if not found.kept.any():
@@ -79,6 +80,8 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
         **removal(matrix.genes[~found.kept]),
         "anchors": _anchors(matrix, found),
     }
+    if mean_lengths is not None:
+        record["mean_lengths"] = dict(zip(kept.genes, mean_lengths[found.kept].round(1).tolist(), strict=True))
     n_removed = counted(record["n_removed"], "gene")
     logger.info("Removed %s without %s, allowing for depth, which leaves %s.", n_removed, rule, f"{len(kept.genes):,}")
     if found.by_tmm:
@@ -92,15 +95,43 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
 def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> ExpressionMatrix:
     """Bring new samples to the scale of a `saved` record: its prior count, and the level of its anchor genes.
 
-    If the record holds only the method, the samples get a scale of their own.
+    If the record holds only the method, the samples get a scale of their own. Otherwise they are corrected for length
+    only if the saved study was, and to its mean lengths.
     """
     _require_counts(matrix)
+    if "mean_lengths" in saved or "prior_cpm" not in saved:
+        matrix, _ = _length_scaled(matrix, saved.get("mean_lengths", {}))
     found = _normalisation(matrix.stored)
     anchors, prior_cpm = saved.get("anchors", {}), saved.get("prior_cpm") or _prior_cpm(found)
     found = replace(found, factors=found.factors * _excess_over(anchors, matrix, found))
     values = changed(matrix.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm))
     record = {**_record(found, prior_cpm), **removal(matrix.genes[:0]), "anchors": anchors}
     return after_step(matrix, record, values=values, warnings=_warnings(matrix, found))
+
+
+def _length_scaled(matrix: ExpressionMatrix, saved: Mapping[str, float]) -> tuple[ExpressionMatrix, Floats | None]:
+    """Give the counts that each gene would have at its mean length, and those lengths. `saved` ones go first.
+
+    This is tximport's lengthScaledTPM (Soneson, Love and Robinson 2015). Each sample keeps its total.
+    """
+    if matrix.lengths is None:
+        return matrix, None
+    logger.info("Corrected the counts for each sample's effective lengths, as tximport's lengthScaledTPM does.")
+    means = np.concatenate([_mean_lengths(matrix.lengths[block]) for block in row_blocks(matrix.lengths)])
+    means = np.array([saved.get(gene, mean) for gene, mean in zip(matrix.genes, means, strict=True)])
+    counts = np.divide(means[:, None], matrix.lengths, out=np.ones(matrix.lengths.shape), where=matrix.lengths > 0)
+    counts *= matrix.values
+    totals = library_sizes(counts)
+    counts *= library_sizes(matrix.values) / np.where(totals > 0, totals, 1)
+    return matrix.replaced(values=counts, lengths=None), means
+
+
+def _mean_lengths(lengths: Floats) -> Floats:
+    """Average each row. Where a gene has no length, for lack of reads, it gets the geometric mean of its others."""
+    known = lengths > 0
+    logs = np.log(np.where(known, lengths, 1), dtype=float)
+    usual = np.exp(logs.sum(axis=1) / np.maximum(known.sum(axis=1), 1))
+    return np.where(known, lengths, usual[:, None]).mean(axis=1)
 
 
 def _normalisation(counts: Values) -> _Normalisation:

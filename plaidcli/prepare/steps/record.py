@@ -11,7 +11,10 @@ _MOST_NAMED = 1000
 
 def after_step(matrix: ExpressionMatrix, record: Mapping[str, Any], **changes: Any) -> ExpressionMatrix:
     """`matrix` with its fields changed as given, and with `record` among its steps. Silent genes stay silent."""
-    changes.setdefault("earlier_silence", matrix.silence)
+    if "earlier_silence" not in changes:
+        changes["earlier_silence"] = matrix.silence
+    if "values" in changes:  # they are no longer what a tool wrote
+        changes = {"measure": None, "lengths": None, **changes}
     changed = matrix.replaced(**changes)
     return changed.replaced(steps=(*matrix.steps, {**record, "n_genes": len(changed.genes)}))
 

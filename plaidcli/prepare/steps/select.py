@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, counted
-from plaidcli.formats import distinct_names
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values
+from plaidcli.formats import distinct_names, is_missing
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values, as_dense
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.summaries import gene_margin, gene_variances
 from plaidcli.sparse import column_blocks, computed
@@ -20,8 +20,18 @@ logger = logging.getLogger(__name__)
 _CELLS_AVERAGED_AT_ONCE = 1 << 18
 
 
-def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
-    """Genes that share a value become their mean, with that value as its id and the row of the first of them."""
+def adds_up(matrix: ExpressionMatrix, transform: str) -> bool:
+    """Tell whether --collapse is to add the values before this `transform`, and not to average them after it.
+
+    Reads add up, and so do the abundances of a gene's transcripts. The probes of an array do not.
+    """
+    if matrix.measure in ("counts", "tpm", "fpkm"):
+        return matrix.of_transcripts or transform != "none"
+    return transform in ("counts", "log-cpm") or (matrix.of_transcripts and transform == "log2p1")
+
+
+def collapse(matrix: ExpressionMatrix, column: str, add: bool = False) -> ExpressionMatrix:
+    """Make one gene of those that share a value: their mean or sum, with that value as its id, in the first's row."""
     by_id = column in (matrix.id_name, "gene") and column not in matrix.gene_annotations
     keys = matrix.genes if by_id else _keys(matrix, column)
     groups = _groups(keys)
@@ -29,16 +39,22 @@ def collapse(matrix: ExpressionMatrix, column: str) -> ExpressionMatrix:
     annotations = {name: _shared(texts, groups, first) for name, texts in matrix.gene_annotations.items()}
     if not by_id:
         annotations[distinct_names([*annotations, "collapsed_ids"])[-1]] = _members(matrix.genes, groups)
-    logger.info("Averaged %s into %s by %r.", counted(len(keys), "gene"), f"{len(first):,}", column)
+    rows = counted(len(keys), "transcript" if matrix.of_transcripts else "gene")
+    logger.info("%s %s into %s by %r.", "Added up" if add else "Averaged", rows, f"{len(first):,}", column)
+    record = {"step": "collapse", "column": column, **removal(np.delete(matrix.genes, first))}
+    values = _combined(matrix.stored, groups, add)
     return after_step(
         matrix,
-        {"step": "collapse", "column": column, **removal(np.delete(matrix.genes, first))},
-        values=_averaged(matrix.stored, groups),
+        {**record, "method": "sum" if add else "mean"},
+        values=values,
         genes=np.where(keys == "", matrix.genes, keys)[first],
         rows=matrix.rows[first],
         gene_annotations=annotations,
         id_name=matrix.id_name if by_id else column,
-        earlier_silence=_shared_silence(matrix, groups, first),
+        earlier_silence=None if add else _shared_silence(matrix, groups, first),
+        measure=matrix.measure if add else None,
+        of_transcripts=matrix.of_transcripts and by_id,
+        lengths=_gene_lengths(matrix, groups, values) if add else None,
     )
 
 
@@ -70,8 +86,9 @@ def _keys(matrix: ExpressionMatrix, column: str) -> Texts:
     try:
         keys = matrix.gene_column(column, "--collapse")
     except DataError as error:
-        raise DataError(f"{error} To average repeated ids, name their column, {matrix.id_name!r}.") from None
-    return np.where(np.isin(keys, ["-", "--", "---"]), "", keys)  # how array annotations mark a probe without a gene
+        raise DataError(f"{error.message} To join repeated ids, name their column, {matrix.id_name!r}.") from None
+    no_gene = [key for key in set(keys) if not key.isalpha() and is_missing(key)]  # such as ---, for a probe
+    return np.where(np.isin(keys, no_gene), "", keys)
 
 
 def _groups(keys: Texts) -> Ints:
@@ -80,25 +97,37 @@ def _groups(keys: Texts) -> Ints:
     return pd.factorize(np.where(keys == "", -1 - np.arange(len(keys)), codes))[0]
 
 
-def _averaged(values: Values, groups: Ints) -> Values:
-    """Average the known values of each group of genes."""
-    sizes = np.bincount(groups)
-    return computed(values, len(sizes), partial(_group_means, values, np.argsort(groups, kind="stable"), sizes))
+def _gene_lengths(matrix: ExpressionMatrix, groups: Ints, sums: Values) -> Floats | None:
+    """Average the lengths of each gene's transcripts, weighted by their abundance. NaN where it has no reads."""
+    if matrix.lengths is None:
+        return None
+    lengths = matrix.lengths
+    abundances = np.divide(matrix.values, lengths, out=np.zeros_like(lengths), where=lengths > 0, casting="same_kind")
+    totals = as_dense(_combined(abundances, groups, add=True))
+    return np.divide(as_dense(sums), totals, out=np.full(totals.shape, np.nan), where=totals > 0)
 
 
-def _group_means(values: Values, by_group: Ints, sizes: Ints, wanted: Ints) -> Floats:
-    """Average the `wanted` groups. `by_group` lists the genes of one group after another, and `sizes` counts them."""
+def _combined(values: Values, groups: Ints, add: bool) -> Values:
+    """Average or `add` the known values of each group of genes."""
+    sizes, by_group = np.bincount(groups), np.argsort(groups, kind="stable")
+    return computed(values, len(sizes), partial(_combined_rows, values, by_group, sizes, add))
+
+
+def _combined_rows(values: Values, by_group: Ints, sizes: Ints, add: bool, wanted: Ints) -> Floats:
+    """Combine the `wanted` groups. `by_group` lists the genes of one group after another, and `sizes` counts them."""
     starts, sizes = (np.cumsum(sizes) - sizes)[wanted], sizes[wanted]
-    means, several = values[by_group[starts]], np.flatnonzero(sizes > 1)
+    rows, several = values[by_group[starts]], np.flatnonzero(sizes > 1)
     if not len(several):
-        return means
+        return rows
     members = np.concatenate([by_group[starts[group] : starts[group] + sizes[group]] for group in several])
     offsets = np.cumsum(sizes[several]) - sizes[several]
     for samples, block in column_blocks(values, members, _CELLS_AVERAGED_AT_ONCE):
         known = ~np.isnan(block)
         sums, counts = np.add.reduceat(np.where(known, block, 0), offsets), np.add.reduceat(known, offsets, dtype=int)
-        means[several, samples] = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
-    return means
+        rows[several, samples] = np.divide(
+            sums, 1 if add else counts, out=np.full(sums.shape, np.nan), where=counts > 0
+        )
+    return rows
 
 
 def _shared(texts: Texts, groups: Ints, first: Ints) -> Texts:
