@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from plaidcli.errors import DataError, listed
+from plaidcli.errors import DataError, Flag, listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -242,8 +242,9 @@ def _column(annotations: Mapping[str, Texts], name: str, flag: str, axis: str) -
     if annotations:
         remedy = f"Choose from {listed(annotations, 40)}."
     else:
-        remedy = f"The {axis}s have no annotations: give a sheet with --{axis}s SHEET."
-    raise DataError(f"{flag}: there is no {axis} column {name!r}. {remedy}")
+        sheet = Flag("--genes SHEET" if axis == "gene" else "--samples SHEET")
+        remedy = f"The {axis}s have no annotations: give a sheet with {sheet}."
+    raise DataError(f"{Flag(flag)}: there is no {axis} column {name!r}. {remedy}")
 
 
 def as_dense(values: Values) -> Floats:

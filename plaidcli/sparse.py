@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats, Ints, Mask, Values, as_dense, block_height, row_blocks
 from plaidcli.runtime.resources import require_memory
 
@@ -213,5 +213,9 @@ def _require_room_for_dense(n_genes: int, n_samples: int, held: int) -> None:
     """Refuse to make sparse values dense, if they are past the limit or will not fit beside the `held` bytes."""
     work = f"Making {n_genes:,} genes x {n_samples:,} samples dense"
     if n_genes * n_samples > MAX_CELLS:
-        raise DataError(f"{work} is past the limit of {MAX_CELLS:,} cells. Keep fewer genes with --top-variable N.")
-    require_memory(PROCESS_BYTES + held + 8 * n_genes * n_samples, work, "Keep fewer genes with --top-variable N")
+        raise DataError(
+            f"{work} is past the limit of {MAX_CELLS:,} cells. Keep fewer genes with {Flag('--top-variable N')}."
+        )
+    require_memory(
+        PROCESS_BYTES + held + 8 * n_genes * n_samples, work, f"Keep fewer genes with {Flag('--top-variable N')}"
+    )

@@ -62,7 +62,8 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
 MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
 #: These still leave their flags to `arguments/wording.py`.
 NOT_YET_MARKED = (
-    *("formats/", "prepare/", "matrix.py", "sparse.py", "report/", "engines/shaving/", "arguments/wording.py"),
+    *("formats/sheets/", "prepare/diagnosis/", "prepare/steps/adjust.py", "prepare/steps/design.py"),
+    *("report/", "engines/shaving/", "arguments/wording.py"),
     *("analysis/traits/", "analysis/shaving/", "analysis/plaid/", "analysis/apply/"),
     *("analysis/enrichment.py", "analysis/events.py", "analysis/gene_sets.py"),
 )

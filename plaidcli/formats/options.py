@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
-from plaidcli.errors import OptionError, flag_of, require_choice, require_count
+from plaidcli.errors import Flag, OptionError, flag_of, require_choice, require_count
 from plaidcli.formats.registry import FORMATS
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -65,14 +65,14 @@ class ReadOptions:
             require_count("--header-line", self.header_line, 0)
         if self.encoding is not None and not _extends_ascii(self.encoding):
             raise OptionError(
-                f"--encoding cannot be {self.encoding!r}. Give a code page such as cp1252, cp1251, gbk or shift_jis. "
-                "UTF-8, UTF-16 and UTF-32 are recognised without it."
+                f"{Flag('--encoding')} cannot be {self.encoding!r}. Give a code page such as cp1252, cp1251, gbk or "
+                "shift_jis. UTF-8, UTF-16 and UTF-32 are recognised without it."
             )
 
     def refuse(self, name: str, where: str) -> None:
         """An option that cannot act on this input is an error, and is never ignored."""
         if getattr(self, name) not in (None, ()) and getattr(self, name) is not False:
-            raise OptionError(f"{flag_of(name)} does not apply to {where}. Leave it out.")
+            raise OptionError(f"{Flag(flag_of(name))} does not apply to {where}. Leave it out.")
 
 
 def _extends_ascii(encoding: str) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from plaidcli.arguments.public import public
-from plaidcli.errors import DataError, OptionError
+from plaidcli.errors import DataError, Flag, OptionError
 from plaidcli.formats.matrices.folders import read_samples
 from plaidcli.formats.matrices.memory import InMemory, read_memory
 from plaidcli.formats.matrices.one_file import read_file, with_one_measure
@@ -75,7 +75,7 @@ def read_matrix(
     )
     sample_sheets = [samples] if isinstance(samples, str | os.PathLike | pd.DataFrame) else list(samples or ())
     if not sample_sheets:
-        options.refuse("sheet_id", "a matrix without a sample sheet (--samples)")
+        options.refuse("sheet_id", f"a matrix without a sample sheet ({Flag('--samples')})")
     paths, sheets = _paths_in(source), [path for sheet in (*sample_sheets, genes) for path in _paths_in(sheet)]
     if [*paths, *sheets].count("-") > 1:
         raise OptionError("Only one input can come from standard input. Give the others as files.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
 from plaidcli.arguments.types import as_tuple
-from plaidcli.errors import OptionError, listed, require_choice, require_count, require_share
+from plaidcli.errors import Flag, OptionError, listed, require_choice, require_count, require_share
 
 TRANSFORMS = ("none", "log2", "log2p1", "log-cpm", "counts")
 IMPUTATIONS = ("additive", "svd")
@@ -17,7 +17,7 @@ ADJUST = (
     "Take out the effects of these columns of the sample sheet, such as batch or age. Write batch:groups or "
     "age:number to say what a column of numbers is."
 )
-PRESERVE = "Columns of the sample sheet whose effects --adjust must spare, such as the treatment."
+PRESERVE = f"Columns of the sample sheet whose effects {Flag('--adjust')} must spare, such as the treatment."
 
 
 @public_options(goes_to="prepare_matrix", shared=True)
@@ -68,7 +68,12 @@ class PrepareOptions:
 
     def _check_adjusting(self) -> None:
         if self.preserve and not self.adjust:
-            raise OptionError("--preserve says what --adjust must spare. Add --adjust COLUMN, or leave it out.")
+            raise OptionError(
+                f"{Flag('--preserve')} says what {Flag('--adjust')} must spare. Add {Flag('--adjust COLUMN')}, or "
+                "leave it out."
+            )
         names = [*self.adjust, *self.preserve]
         if repeated := dict.fromkeys(name for name in names if names.count(name) > 1):
-            raise OptionError(f"--adjust and --preserve name {listed(repeated)} twice. Give each column once.")
+            raise OptionError(
+                f"{Flag('--adjust')} and {Flag('--preserve')} name {listed(repeated)} twice. Give each column once."
+            )

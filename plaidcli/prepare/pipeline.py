@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from plaidcli.arguments.public import public
-from plaidcli.errors import DataError, OptionError, flag_of
+from plaidcli.errors import DataError, Flag, OptionError, flag_of
 from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
 from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
@@ -73,7 +73,8 @@ def complete(matrix: ExpressionMatrix) -> ExpressionMatrix:
 def _refuse_arithmetic_on_levels(matrix: ExpressionMatrix, steps: list[str]) -> None:
     if matrix.levels and (flags := [flag_of(name) for name in steps if name != "max_missing"]):
         raise OptionError(
-            f"{flags[0]} computes with the values, which --categorical data does not allow. Leave it out."
+            f"{Flag(flags[0])} computes with the values, which {Flag('--categorical')} data does not allow. Leave it "
+            "out."
         )
 
 
@@ -81,7 +82,7 @@ def _require_workable(matrix: ExpressionMatrix) -> None:
     if abs(extreme := max(value_range(matrix.stored), key=abs)) > _LARGEST_VALUE:
         raise DataError(
             f"The matrix holds {extreme:g}, which is too large to compute with. If it marks a missing value, name it "
-            "with --missing, and otherwise use --transform log2."
+            f"with {Flag('--missing')}, and otherwise use {Flag('--transform', 'log2')}."
         )
 
 
@@ -91,4 +92,6 @@ def _require_room(original: ExpressionMatrix, current: ExpressionMatrix, name: s
         return
     result = (current.values[:value] if name == "top_variable" else current.values).nbytes
     held = original.stored.nbytes + (0 if current.values is original.stored else current.values.nbytes)
-    require_memory(held + result, flag_of(name), "Make a smaller file first with `plaidcli convert --top-variable N`")
+    require_memory(
+        held + result, str(Flag(flag_of(name))), "Make a smaller file first with `plaidcli convert --top-variable N`"
+    )

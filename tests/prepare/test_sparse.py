@@ -101,14 +101,14 @@ def test_preparation_gives_the_same_as_from_an_array(transform, seed, density, s
     assert outcome(cells(values, store), reading, options) == outcome(cells(values, np.array), reading, options)
 
 
-@pytest.mark.parametrize(("density", "normalisation"), [(0.8, "TMM"), (0.3, "library size")])
+@pytest.mark.parametrize(("density", "normalisation"), [(0.8, "TMM"), (0.15, "library size")])
 def test_all_steps_together_on_counts(density, normalisation):
     options = PrepareOptions(
         transform="counts", collapse="symbol", adjust="batch", preserve="age", max_missing=0.5, top_variable=9
     )
     found, expected = (outcome(cells(counts(1, density), store), {}, options) for store in (sparse.csr_array, np.array))
     assert found == expected
-    assert found[1][0]["normalisation"] == normalisation
+    assert found[1][1]["normalisation"] == normalisation
 
 
 @pytest.mark.parametrize("reading", [{}, {"transpose": True, "drop_columns": ["c2"], "missing": ["1"]}])

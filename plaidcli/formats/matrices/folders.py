@@ -1,6 +1,5 @@
 """Finds the samples' files in a folder, among the logs and other results that tools leave there."""
 
-import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -8,7 +7,8 @@ from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from plaidcli.errors import DataError, Doubt, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.matrices.joining import join_samples
 from plaidcli.formats.matrices.one_file import are_measures, measure_in, read_file
 from plaidcli.formats.matrices.tenx import is_tenx_companion
@@ -22,7 +22,7 @@ from plaidcli.formats.tables.plan import GENES, TRANSCRIPTS, Role
 from plaidcli.formats.tables.rows import Lines, Rows, fitted
 from plaidcli.formats.tables.streams import Decoder, open_stream
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 _PLAIN, _OTHER, _BROKEN = "plain", "other", "broken"
 _LEVELS = {GENES: GENES, TRANSCRIPTS: TRANSCRIPTS, "isoforms": TRANSCRIPTS}
@@ -136,7 +136,9 @@ def _of_one_format(seen: Mapping[str, _Kind], options: ReadOptions) -> dict[str,
         if kind.an_id in genes or (kind.corner is None and COUNTERS & _ids_in(file, options)):
             formats["tsv"][file] = kind
     if len(formats) > 1:
-        raise DataError(f"The files are of different kinds: {_described(formats)}. Choose one with --format NAME.")
+        raise DataError(
+            f"The files are of different kinds: {_described(formats)}. Choose one with {Flag('--format NAME')}."
+        )
     return formats.popitem()[1]
 
 
@@ -160,7 +162,9 @@ def _of_one_variant(seen: Mapping[str, _Kind], options: ReadOptions) -> tuple[li
     if by_level and options.table is not None:
         wanted = _LEVELS.get(options.table, "")
         if wanted not in variants:
-            raise DataError(f"--table: there are no files of {options.table!r}. Choose from {listed(variants)}.")
+            raise DataError(
+                f"{Flag('--table')}: there are no files of {options.table!r}. Choose from {listed(variants)}."
+            )
     elif len(variants) > 1:
         wanted = GENES if by_level else (options.value_column or "counts").casefold()
     else:
@@ -170,7 +174,7 @@ def _of_one_variant(seen: Mapping[str, _Kind], options: ReadOptions) -> tuple[li
         raise DataError(f"The files are of different kinds: {described}. Name the files of one kind.")
     if others := [name for name in variants if name != wanted]:
         flag = "--table" if by_level else "--value-column"
-        logger.info("Took the files of %s. For the others, give %s %s.", wanted, flag, others[0])
+        logger.info("Took the files of %s. For the others, give %s.", wanted, Flag(flag, others[0]))
     return variants[wanted], {"table": wanted, "tables": list(variants)} if by_level else {}
 
 
@@ -216,9 +220,9 @@ def _no_samples(folder: str, kinds: Mapping[str, _Kind]) -> DataError:
     if len(refusals := [kind.refusal for kind in inside if kind.refusal]) > len(inside) / 2:
         return DataError(refusals[0])
     return DataError(
-        f"{folder}: This folder holds no files of one sample each, no 10x matrix and no Parquet dataset. "
-        "Name the file that holds the table, or the files of the samples. If those have several columns of "
-        "numbers, choose one with --value-column."
+        f"{folder}: This folder holds no files of one sample each, no 10x matrix and no Parquet dataset. Name the "
+        "file that holds the table, or the files of the samples. If those have several columns of numbers, choose "
+        f"one with {Flag('--value-column')}."
     )
 
 

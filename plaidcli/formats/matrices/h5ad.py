@@ -1,6 +1,5 @@
 """AnnData, whose rows are the samples: in h5ad files, also from before anndata 0.7, and in memory."""
 
-import logging
 import sys
 from collections.abc import Iterable
 from typing import IO, Any
@@ -8,7 +7,8 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, import_extra, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Flag, import_extra, listed
 from plaidcli.formats.matrices.annotated import (
     annotated_table,
     as_values,
@@ -22,7 +22,7 @@ from plaidcli.formats.tables.limits import require_room_for_sparse
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import read_typed
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: Where `.raw` keeps its values and its own genes, today and before anndata 0.7.
 _RAW_GENES = {"raw/X": "raw/var", "raw.X": "raw.var"}
@@ -44,7 +44,7 @@ def _read_store(store: Any, options: ReadOptions) -> Grid:
         element = store[tables[name]]
         shape = _shape(element)
     if len(shape) != 2:
-        raise DataError(f"The table {name!r} is no matrix. Choose another with --table, or export it again.")
+        raise DataError(f"The table {name!r} is no matrix. Choose another with {Flag('--table')}, or export it again.")
     _require_room(element, n_genes=int(shape[1]), n_samples=int(shape[0]))
     genes, samples = _frame(store, _RAW_GENES.get(tables[name], "var")), _frame(store, "obs")
     values = as_values(_transposed(_element(store, tables[name]), name))
@@ -131,9 +131,11 @@ def _chosen(tables: dict[str, str], wanted: str | None) -> str:
     names = {path: name for name, path in tables.items()} | {name: name for name in tables}
     name = names.get(wanted or "X") or names.get(f"layers/{wanted}")
     if name is None:
-        raise DataError(f"There is no table {wanted or 'X'!r}. Choose with --table from {listed(tables, 20)}.")
+        raise DataError(
+            f"There is no table {wanted or 'X'!r}. Choose with {Flag('--table')} from {listed(tables, 20)}."
+        )
     if f"layers/{name}" in tables:
-        logger.info("Read the matrix .%s. The layer of that name is --table layers/%s.", name, name)
+        logger.info("Read the matrix .%s. The layer of that name is %s.", name, Flag("--table", f"layers/{name}"))
     return name
 
 

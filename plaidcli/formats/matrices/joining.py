@@ -1,6 +1,5 @@
 """One matrix from one file for each sample, joined by id in the order of the first file's genes."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -13,7 +12,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from plaidcli.errors import DataError, Doubt, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.matrices.one_file import (
     columns_to_read,
     gene_rows,
@@ -39,7 +39,7 @@ from plaidcli.formats.tables.rows import split
 from plaidcli.formats.tables.streams import Decoder, open_stream
 from plaidcli.matrix import Floats, Texts
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: Samples are written into the matrix this many at a time. One column alone would use a little of every cache line.
 _BATCH = 16
@@ -71,8 +71,9 @@ class _File:
             if len(names) > 1 and not holds_measures(grid) and wanted is None:
                 raise DataError(
                     f"Files that are given together hold one sample each, but this has {len(names):,} columns of "
-                    f"values ({listed(names)}). If they are measures of one sample, choose one with --value-column. "
-                    "If they are samples, give this file alone, and put --samples before a sample sheet."
+                    f"values ({listed(names)}). If they are measures of one sample, choose one with "
+                    f"{Flag('--value-column')}. If they are samples, give this file alone, and put "
+                    f"{Flag('--samples')} before a sample sheet."
                 )
             is_stated = len(names) == 1 and bare(wanted or "") == (grid.measure or _stated_measure(names[0], path))
             self.columns = names if is_stated else columns_to_read(names, wanted)
@@ -234,7 +235,7 @@ def _matching(outcomes: Iterator[_Sample | _Mismatch], first_path: str) -> Itera
         found = "; ".join(f"{other.path} {other.difference}" for other in [outcome, *more])
         raise DataError(
             f"Not all files can be joined with the first, {first_path}: {found}. Give whole files that one tool made "
-            "with one reference, or leave out samples with --drop-columns."
+            f"with one reference, or leave out samples with {Flag('--drop-columns')}."
         )
 
 
@@ -243,10 +244,12 @@ def _dropped_samples(names: Sequence[str], lists: Sequence[str]) -> list[str]:
     wanted = names_in(lists, names)
     known = {str(number): name for number, name in enumerate(names, 1)} | {name: name for name in names}
     if unknown := [name for name in wanted if name not in known]:
-        raise DataError(f"--drop-columns: there is no sample {unknown[0]!r}. Choose from {listed(names, 12)}.")
+        raise DataError(
+            f"{Flag('--drop-columns')}: there is no sample {unknown[0]!r}. Choose from {listed(names, 12)}."
+        )
     dropped = list(dict.fromkeys(known[name] for name in wanted))
     if len(dropped) == len(names):
-        raise DataError("--drop-columns leaves no sample. Name fewer.")
+        raise DataError(f"{Flag('--drop-columns')} leaves no sample. Name fewer.")
     return dropped
 
 

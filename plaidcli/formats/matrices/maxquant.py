@@ -1,13 +1,13 @@
 """MaxQuant's proteinGroups.txt, which has several measures of each sample among many other columns."""
 
-import logging
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare, words_of
@@ -15,7 +15,7 @@ from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.rows import Rows
 from plaidcli.matrix import as_dense
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: The measures that are read unasked, the best first. In all of them 0 means that nothing was measured.
 _ABUNDANCES = (
@@ -49,7 +49,9 @@ def look(rows: Rows, options: ReadOptions) -> Plan | None:
     if header and options.header_line in (None, header.line) and _is_maxquant(names, measures, bool(asked)):
         return Plan("maxquant", Columns(names, _roles(names, measures, options)), header.line, header.end)
     if options.format:
-        raise DataError("MaxQuant's proteinGroups.txt has Protein IDs and intensities in its header. Check --format.")
+        raise DataError(
+            f"MaxQuant's proteinGroups.txt has Protein IDs and intensities in its header. Check {Flag('--format')}."
+        )
     return None
 
 
@@ -57,7 +59,7 @@ def tidy(grid: Grid, options: ReadOptions) -> Grid:
     """Leave out the flagged rows, read zero intensities as missing, and say what was done."""
     measures = [_measure_of(name) for name in grid.column_ids]
     measure = ", ".join(dict.fromkeys(filter(None, measures))) or str(grid.column_ids[0])
-    logger.info("Read MaxQuant's %r columns. Choose another measure with --value-column.", measure)
+    logger.info(f"Read MaxQuant's %r columns. Choose another measure with {Flag('--value-column')}.", measure)
     flags = [name for name in grid.row_annotations if bare(name) in _FLAGS]
     flagged = sorted({int(row) for name in flags for row in np.flatnonzero(grid.row_annotations[name] == "+")})
     if flagged:
@@ -65,7 +67,9 @@ def tidy(grid: Grid, options: ReadOptions) -> Grid:
     grid = grid.without_rows(flagged)
     zeros = (grid.values == 0) & np.isin(measures, _ABUNDANCES) & (not grid.levels)
     if n_zeros := int(zeros.sum()):
-        logger.info("Read %s as missing, as --missing 0 does: MaxQuant measured nothing.", counted(n_zeros, "zero"))
+        logger.info(
+            f"Read %s as missing, as {Flag('--missing', 0)} does: MaxQuant measured nothing.", counted(n_zeros, "zero")
+        )
     annotations = {name: column for name, column in grid.row_annotations.items() if name not in flags}
     grid = replace(grid, values=np.where(zeros, np.nan, as_dense(grid.values)), row_annotations=annotations)
     return replace(grid, measure=measure).noting(tool="maxquant", flagged_rows=len(flagged), zeros_as_missing=n_zeros)
@@ -126,5 +130,7 @@ def _chosen_measure(measures: Sequence[str], wanted: str | None) -> str:
     exact = [measure for measure in present if bare(measure) == bare(wanted or "")]
     started = [measure for measure in present if bare(measure).startswith(bare(wanted or ""))]
     if not started:
-        raise DataError(f"--value-column: there is no measure {wanted or ''!r}. Choose from {listed(present, 20)}.")
+        raise DataError(
+            f"{Flag('--value-column')}: there is no measure {wanted or ''!r}. Choose from {listed(present, 20)}."
+        )
     return (exact or started)[0]

@@ -3,7 +3,6 @@
 That is the counts, on the strand that has them, or what the user names.
 """
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +10,8 @@ from importlib import import_module
 
 import numpy as np
 
-from plaidcli.errors import DataError, Doubt, OptionError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, OptionError, counted, listed
 from plaidcli.formats.matrices.text import read_text
 from plaidcli.formats.matrices.tools import STRANDS
 from plaidcli.formats.options import ReadOptions
@@ -22,7 +22,7 @@ from plaidcli.formats.tables.labels import bare, words_of
 from plaidcli.formats.tables.streams import Stream
 from plaidcli.matrix import Floats, Mask
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: The words that name each measure, in the order of preference.
 _MEASURES = {
@@ -52,7 +52,9 @@ def read_file(stream: Stream, options: ReadOptions) -> Grid:
     if options.format:  # HDF5 allows other bytes before its signature
         asked = [known for known in binary if options.format in known.names]
         if asked and asked[0].signature not in stream.head:
-            raise DataError(f"It does not start as a file of the format {options.format} does. Leave out --format.")
+            raise DataError(
+                f"It does not start as a file of the format {options.format} does. Leave out {Flag('--format')}."
+            )
     else:
         asked = [known for known in binary if stream.head.startswith(known.signature)]
     if not asked:
@@ -62,7 +64,7 @@ def read_file(stream: Stream, options: ReadOptions) -> Grid:
             if grid := import_module(MODULES[known.names[0]]).read(file, options):
                 return grid.noting(compression=stream.compression)
     if options.format:
-        raise DataError(f"This HDF5 file is not in the format {options.format}. Leave out --format.")
+        raise DataError(f"This HDF5 file is not in the format {options.format}. Leave out {Flag('--format')}.")
     raise DataError(
         "This HDF5 file is not AnnData, which has obs and var, nor a 10x matrix. Save the data as h5ad or as a table. "
         "Of kallisto's files, give abundance.tsv."
@@ -86,8 +88,8 @@ def with_one_measure(grid: Grid, path: str, options: ReadOptions) -> Grid:
     own = [names[0], measure_in(names[0])] if len(names) == 1 else []
     if wanted is not None and wanted not in (*own, grid.measure) and grid.plan.format != "maxquant":
         raise OptionError(
-            "--value-column chooses among the measures of one sample, and this is a table of samples. "
-            "Leave it out, or choose columns with --keep-columns."
+            f"{Flag('--value-column')} chooses among the measures of one sample, and this is a table of samples. "
+            f"Leave it out, or choose columns with {Flag('--keep-columns')}."
         )
     if not own or options.transpose or options.drop_columns or options.keep_columns:
         return grid
@@ -131,7 +133,7 @@ def columns_to_read(names: Sequence[str], wanted: str | None) -> list[str]:
     key = bare(_STAR_NAMES.get(key, key)) if len(names) == len(STRANDS) and has_strands else key
     found = [name for name in names if bare(name) == key] or [name for name in names if measure_in(name) == key]
     if not found:
-        raise DataError(f"--value-column: there is no column {wanted!r}. Choose from {listed(names, 12)}.")
+        raise DataError(f"{Flag('--value-column')}: there is no column {wanted!r}. Choose from {listed(names, 12)}.")
     return found[:1]
 
 
@@ -159,10 +161,10 @@ def with_choice_noted(grid: Grid, columns: Sequence[str], chosen: int, totals: F
         first, second = totals[:, 1:].sum(axis=0)
         share = float(first / (first + second)) if first + second else 0.5
         found = f"{share:.0%} of the reads lie on the first strand, and {1 - share:.0%} on the second"
-        logger.info("Took the %s counts: %s. Choose others with --value-column.", STRANDS[chosen], found)
+        logger.info(f"Took the %s counts: %s. Choose others with {Flag('--value-column')}.", STRANDS[chosen], found)
         grid = grid.noting(strand=STRANDS[chosen], first_strand_share=round(share, 4))
     elif wanted is None and len(grid.column_ids) > 1:
-        logger.info("Took the column %r. Choose another measure with --value-column.", column)
+        logger.info(f"Took the column %r. Choose another measure with {Flag('--value-column')}.", column)
     dropped = (*grid.dropped, *(name for name in grid.column_ids if name != column))
     return replace(grid, measure=grid.measure or measure_in(column) or column, dropped=dropped).noting(
         value_column=column
@@ -195,8 +197,8 @@ def strand_warnings(totals: Floats, strand: int, samples: Sequence[str]) -> list
         if has.any()
     ]
     message = (
-        f"The libraries differ: the reads lie {', and '.join(found)}. The unstranded counts were taken for all. "
-        "Treat the kind of library as a batch, or choose a strand with --value-column."
+        f"The libraries differ: the reads lie {', and '.join(found)}. The unstranded counts were taken for all. Treat "
+        f"the kind of library as a batch, or choose a strand with {Flag('--value-column')}."
     )
     return [Doubt("mixed_strands", message)]
 

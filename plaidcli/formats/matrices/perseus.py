@@ -6,7 +6,7 @@ The main columns are the samples, and all others are annotations.
 import re
 from collections.abc import Sequence
 
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.labels import as_ids, bare, clean, distinct_names, names_ids
 from plaidcli.formats.tables.plan import Columns, Plan, Role
@@ -30,7 +30,9 @@ def look(rows: Rows, options: ReadOptions) -> Plan | None:
     head = rows.head()
     tagged = [row for row in head if _name(row)]
     if not _is_perseus(head) or tagged[0] is head[0]:
-        raise DataError("A Perseus table has a row that starts with #!{Type} below its header. Check --format.")
+        raise DataError(
+            f"A Perseus table has a row that starts with #!{{Type}} below its header. Check {Flag('--format')}."
+        )
     header = head[head.index(tagged[0]) - 1]
     n_unnamed = max(0, max(row.reach for row in tagged) - header.reach)  # R writes no heading over its row names
     names = [""] * n_unnamed + list(as_ids(header.cells[: header.reach]))

@@ -6,7 +6,7 @@ from itertools import compress
 
 import numpy as np
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.registry import SEPARATORS
 from plaidcli.formats.tables.assign import columns_of, with_ids
@@ -104,6 +104,8 @@ def _numbered_samples(roles: Sequence[Role]) -> list[str]:
 def _format_name(names: Sequence[str], separator: str, asked: str | None) -> str:
     counts = [bare(name) for name in names[:6]] == _FEATURECOUNTS
     if asked == "featurecounts" and not counts:
-        raise DataError(f"The header of a featureCounts table starts with {listed(_FEATURECOUNTS, 6)}. Check --format.")
+        raise DataError(
+            f"The header of a featureCounts table starts with {listed(_FEATURECOUNTS, 6)}. Check {Flag('--format')}."
+        )
     plain = next(name for name, mark in SEPARATORS.items() if mark == separator)
     return asked or ("featurecounts" if counts else plain)

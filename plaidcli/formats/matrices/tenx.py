@@ -2,7 +2,6 @@
 
 import codecs
 import io
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
@@ -14,7 +13,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats.matrices.annotated import (
     annotated_table,
     as_values,
@@ -31,7 +31,7 @@ from plaidcli.formats.tables.streams import Decoder, Stream, damage_reported, op
 from plaidcli.formats.tables.typed import read_typed, texts_of
 from plaidcli.matrix import Values, take_rows
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 
 MATRIX_MARKET = "matrix.mtx"
@@ -59,6 +59,8 @@ def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions
     """Find the 10x matrix among the `files` that `paths` hold: a Matrix Market file, or else a folder's .h5 file."""
     texts = [file for file in files if uncompressed_name(file).endswith(MATRIX_MARKET) and Path(file).exists()]
     binaries = [file for file in files if file not in paths and _H5_NAME.search(uncompressed_name(file))]
+    if len(binaries) == 1 and Path(binaries[0]).parent not in map(Path, paths):
+        binaries = binaries if "outs" in Path(binaries[0]).parts else []  # one deep in a folder of other data
     if not (texts or binaries) or options.format not in (None, "10x"):
         return None
     found = [*texts, *binaries]
@@ -116,7 +118,7 @@ def _read_groups(store: Any, groups: Sequence[str], options: ReadOptions) -> Gri
     """Read an open .h5 file. --table names a genome if there are such groups, and else a type of feature."""
     by_genome = len(groups) > 1 or options.table in groups
     if by_genome and options.table not in groups:
-        raise DataError(f"It holds a matrix for each of {listed(groups, 20)}. Choose one with --table NAME.")
+        raise DataError(f"It holds a matrix for each of {listed(groups, 20)}. Choose one with {Flag('--table NAME')}.")
     with damage_reported("10x HDF5"):
         group = store[options.table if by_genome else groups[0]]
         shape = np.ravel(group["shape"][()]).tolist()
@@ -167,14 +169,16 @@ def _grid(
     types = features["feature_type"].dropna().unique().tolist() if "feature_type" in features else []
     if wanted is not None and wanted not in types:
         remedy = f"Choose from {listed(types, 20)}" if types else "Leave it out"
-        raise DataError(f"--table: there are no features of the type {wanted!r}. {remedy}.")
+        raise DataError(f"{Flag('--table')}: there are no features of the type {wanted!r}. {remedy}.")
     details: dict[str, Any] = {}
     chosen = wanted or _GENE_EXPRESSION
     if len(types) > 1 and chosen in types and len(features) == len(values):
         kept = np.flatnonzero(features["feature_type"] == chosen)
         values, features, details = take_rows(values, kept), features.iloc[kept], {"table": chosen, "tables": types}
         others = [name for name in types if name != chosen]
-        logger.info("Read the features of the type %r, and not %s. Choose with --table NAME.", chosen, listed(others))
+        logger.info(
+            f"Read the features of the type %r, and not %s. Choose with {Flag('--table NAME')}.", chosen, listed(others)
+        )
     table = annotated_table("10x", values, features.set_index("gene_id"), pd.DataFrame(index=barcodes))
     return read_typed(table, options).noting(**details)
 

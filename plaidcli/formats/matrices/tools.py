@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, Doubt
+from plaidcli.errors import DataError, Doubt, Flag
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import COUNTERS, Grid
 from plaidcli.formats.tables.labels import as_ids, bare, clean
@@ -68,7 +68,7 @@ def look(rows: Rows, options: ReadOptions) -> Plan | None:
         names = [name.lstrip("# ") for name in as_ids(row.cells[: row.reach])]
         return replace(_plan(tool, names, row.line, row.end), level=_level(tool, rows.file_name))
     if options.format:
-        raise DataError(f"It does not have the columns of the format {options.format}. Leave out --format.")
+        raise DataError(f"It does not have the columns of the format {options.format}. Leave out {Flag('--format')}.")
     return None
 
 

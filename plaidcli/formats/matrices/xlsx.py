@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from plaidcli.errors import DataError, Doubt, listed
+from plaidcli.errors import DataError, Doubt, Flag, listed
 from plaidcli.formats.matrices.text import read_rows
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
@@ -21,7 +21,7 @@ from plaidcli.formats.tables.workbook import (
     worksheets,
 )
 
-_WITHOUT_FORMULAS = "leave out such columns with --drop-columns"
+_WITHOUT_FORMULAS = f"leave out such columns with {Flag('--drop-columns')}"
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Grid:
@@ -74,8 +74,12 @@ def _matrix_among(sizes: dict[str, int]) -> tuple[str, list[Doubt]]:
     largest = max(sizes, key=lambda name: sizes[name])
     others = [name for name, size in sizes.items() if name != largest and size > 3]
     if rivals := [name for name in others if 2 * sizes[name] >= sizes[largest]]:
-        raise DataError(f"The worksheets {listed([largest, *rivals], 20)} all hold tables. Choose with --table NAME.")
-    warning = f"The largest worksheet, {largest!r}, was read and not {listed(others)}. Choose with --table NAME."
+        raise DataError(
+            f"The worksheets {listed([largest, *rivals], 20)} all hold tables. Choose with {Flag('--table NAME')}."
+        )
+    warning = (
+        f"The largest worksheet, {largest!r}, was read and not {listed(others)}. Choose with {Flag('--table NAME')}."
+    )
     return largest, [Doubt("other_worksheets", warning)] if others else []
 
 

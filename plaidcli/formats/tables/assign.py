@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 import pyarrow as pa
 
-from plaidcli.errors import DataError, Doubt, listed
+from plaidcli.errors import DataError, Doubt, Flag, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables import long
 from plaidcli.formats.tables.cells import BadCell, Categories, CellReader, Content, contents, mostly_numbers
@@ -36,7 +36,8 @@ from plaidcli.matrix import Ints, Texts, Values, as_dense
 #: Gives the first cells of the column at a position.
 FirstCells = Callable[[int], Sequence[str]]
 
-MEASUREMENTS, INDEX = "measurements", "index"
+#: What a container can declare of a first column.
+MEASUREMENTS, WHOLE_NUMBERS, INDEX = "measurements", "whole numbers", "index"
 
 _FRACTION = re.compile(r"[+-]?\d*[.,]\d*[1-9]\d*([eE][+-]?\d+)?")
 #: Text with digits and no word in it, such as ``<0.5``, ``12%`` or ``(3.2)``.
@@ -49,8 +50,8 @@ _SIZE_FACTOR = 10
 #: A filter seldom keeps less than one row in so many, and no table that was filtered had so many rows.
 _FILTERED_ONE_IN, _MOST_ROWS = 20, 1_000_000
 _NO_IDS = (
-    "The first column holds measurements and not ids, so the rows are numbered. Give --id-column 1 if those are ids, "
-    "or --id-column 0 to confirm."
+    f"The first column holds measurements and not ids, so the rows are numbered. Give {Flag('--id-column', 1)} if "
+    f"those are ids, or {Flag('--id-column', 0)} to confirm."
 )
 
 
@@ -68,7 +69,7 @@ def with_ids(
 ) -> tuple[Columns, list[Doubt]]:
     """Take the ids from the `first` column, unless it plainly holds something else, and say if that is in doubt.
 
-    `kind` is what its container declares it to be, if anything: MEASUREMENTS, or a pandas INDEX.
+    `kind` is what its container declares it to be, if anything.
     """
     names, roles = columns.names, columns.roles
     dropped = {first, *columns.to_drop(options)}
@@ -91,13 +92,18 @@ def with_ids(
     elif roles[first] is Role.ANNOTATION:  # such as the chromosome, in a BED file
         chosen = (named or [first])[0]
     elif roles[first] is Role.SAMPLE:
-        ids_follow = bool(named) and roles[first + 1] is Role.SAMPLE
-        if kind == MEASUREMENTS or _are_measurements(own) or _resembles_the_samples(columns, cells, first, ids_follow):
+        size_decides = bool(kind or (named and roles[first + 1] is Role.SAMPLE))
+        if (
+            kind == MEASUREMENTS
+            or _are_measurements(own)
+            or _resembles_the_samples(columns, cells, first, size_decides)
+        ):
             if not labels:
                 return columns, [] if kind else _unless_settled(Doubt("no_ids", _NO_IDS), options)
             chosen = (named or texts or labels)[0]
-        sure = kind == MEASUREMENTS or (chosen == first and not named)
-    message = f"Column {chosen + 1}, {names[chosen]!r}, was read as the ids. Settle it with --id-column."
+        sure = kind == MEASUREMENTS or (chosen == first and not named and not kind)
+    column = f"Column {chosen + 1}, {names[chosen]!r}," if names[chosen] else f"Column {chosen + 1}"
+    message = f"{column} was read as the ids. Settle it with {Flag('--id-column')}."
     return columns.giving([chosen], Role.ID), [] if sure else _unless_settled(Doubt("id_column", message), options)
 
 
@@ -145,8 +151,8 @@ def _are_measurements(numbers: Sequence[str]) -> bool:
     return any(map(_FRACTION.fullmatch, numbers)) or len(set(numbers)) < 0.9 * len(numbers) - 1
 
 
-def _resembles_the_samples(columns: Columns, cells: FirstCells, first: int, ids_follow: bool) -> bool:
-    """Say whether the first column is of the size of the next ones, and is named like them or rises with them."""
+def _resembles_the_samples(columns: Columns, cells: FirstCells, first: int, size_decides: bool) -> bool:
+    """Say whether the first column is of the size of the next ones, and if need be, named or varying like them."""
     others = [at for at in columns.having(Role.SAMPLE) if at != first][:_COLUMNS_COMPARED]
     numbers = parse_numbers(cell for at in (first, *others) for cell in cells(at)[:_ROWS_COMPARED])
     if numbers is None or not others:
@@ -159,7 +165,7 @@ def _resembles_the_samples(columns: Columns, cells: FirstCells, first: int, ids_
     if (np.diff(own) > 0).all() and (np.diff(usual) <= 0).any():  # sorted ids
         return False
     stem, *stems = (re.sub(r"\d+", "0", columns.names[at]) for at in (first, *others))
-    if ids_follow or (stem not in ("", "V0", "X0") and stem in stems):
+    if size_decides or (stem not in ("", "V0", "X0") and stem in stems):
         return True
     return len(own) >= _FEWEST_TO_CORRELATE and np.corrcoef(own, usual)[0, 1] > _CLOSE_CORRELATION
 
@@ -263,12 +269,13 @@ def _require_samples(body: Body, columns: Columns) -> None:
         first = [f"{listed([columns.label(at)])} starts with {listed([cells[0]])}" for at, cells in body.texts.items()]
         raise DataError(
             f"No column holds numbers ({'; '.join(first[:3]) or 'none is left'}). Check that this is the matrix, and "
-            "give --format if its columns were not told apart. Genotypes and the like need `shave --categorical`."
+            f"give {Flag('--format')} if its columns were not told apart. Genotypes and the like need `shave "
+            "--categorical`."
         )
     if unnamed := [position + 1 for position in samples if not columns.names[position]]:
         raise DataError(
             f"Column {unnamed[0]} holds values but has no name in the header. Name it, or leave it out with "
-            f"--drop-columns {','.join(map(str, unnamed[:10]))}."
+            f"{Flag('--drop-columns', *unnamed[:10])}."
         )
 
 
@@ -295,6 +302,7 @@ def _spoilt_samples(body: Body, samples: Sequence[int], annotations: Sequence[in
             examples[body.columns.label(position)] = max(texts, key=lambda text: not text[-1].isdigit())
     message = (
         f"Read as annotations and not as samples, because most of their cells are not numbers: {listed(examples)} "
-        f"(with {listed(examples.values(), 3)}). If they are samples, correct the cells or name them with --missing."
+        f"(with {listed(examples.values(), 3)}). If they are samples, correct the cells or name them with "
+        f"{Flag('--missing')}."
     )
     return [Doubt("text_columns", message)] if examples else []

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from plaidcli.errors import Flag
 from plaidcli.formats.options import DECIMAL_MARKS, ReadOptions
 from plaidcli.formats.tables.labels import clean
 from plaidcli.formats.tables.limits import MAX_LEVELS
@@ -82,8 +83,9 @@ class Categories:
             return math.nan
         if level not in self._codes and len(self._codes) == MAX_LEVELS:
             raise ValueError(
-                f"brings the number of different values past the limit of {MAX_LEVELS}. --categorical is for data "
-                "such as genotypes: leave it out, or use --drop-columns if the column is not a sample"
+                f"brings the number of different values past the limit of {MAX_LEVELS}. {Flag('--categorical')} is "
+                f"for data such as genotypes: leave it out, or use {Flag('--drop-columns')} if the column is not a "
+                "sample"
             )
         return self._codes.setdefault(level, len(self._codes))
 

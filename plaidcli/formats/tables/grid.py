@@ -1,6 +1,5 @@
 """A table as its file holds it, and the steps from there to an expression matrix that all formats share."""
 
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,7 +8,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from plaidcli.errors import DataError, Doubt, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.labels import distinct_names, number_text
 from plaidcli.formats.tables.limits import require_room
@@ -17,7 +17,7 @@ from plaidcli.formats.tables.plan import TRANSCRIPTS, Plan, matching, names_in
 from plaidcli.matrix import ExpressionMatrix, Floats, Source, Texts, Values, count_missing, take_columns, take_rows
 from plaidcli.sparse import with_missing
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 _HTSEQ_COUNTERS = ("no_feature", "ambiguous", "too_low_aQual", "not_aligned", "alignment_not_unique")
 _STAR_COUNTERS = ("N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous")
@@ -112,7 +112,10 @@ def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> E
     if n_missing == values.size:
         raise DataError("The table is empty: every value is missing. Check the step that made it.")
     if of_transcripts := _lists_transcripts(grid):
-        logger.info("The ids are transcripts. To add them up to genes, give --genes MAP and --collapse COLUMN.")
+        logger.info(
+            f"The ids are transcripts. To add them up to genes, give {Flag('--genes MAP')} and "
+            f"{Flag('--collapse COLUMN')}."
+        )
         grid = grid.noting(transcripts=True)
     given = {name: list(value) if isinstance(value, tuple) else value for name, value in asdict(options).items()}
     measured = {} if grid.measure is None else {"measure": grid.measure}
@@ -180,7 +183,7 @@ def _with_annotation_rows(grid: Grid, options: ReadOptions) -> Grid:
     if about_genes:
         grid = replace(_rows_as_annotations(grid.transposed(), about_genes).transposed(), id_name=grid.id_name)
     if not grid.values.size:
-        raise DataError("--annotation-rows leaves no values. Name only the rows that describe the samples.")
+        raise DataError(f"{Flag('--annotation-rows')} leaves no values. Name only the rows that describe the samples.")
     return grid.noting(annotation_rows=names)
 
 
@@ -197,7 +200,7 @@ def _rows_named(ids: Texts, name: str) -> list[int]:
         return list(rows)
     if name.isdecimal() and 1 <= int(name) <= len(ids):
         return [int(name) - 1]
-    raise DataError(f"--annotation-rows: there is no row {name!r}. The rows are {listed(ids, 8)}.")
+    raise DataError(f"{Flag('--annotation-rows')}: there is no row {name!r}. The rows are {listed(ids, 8)}.")
 
 
 def _texts_of_row(grid: Grid, row: int) -> Texts:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plaidcli.errors import DataError, Doubt, counted
+from plaidcli.errors import DataError, Doubt, Flag, counted
 from plaidcli.formats.tables.cells import Content, as_cells, contents, mostly_numbers
 from plaidcli.formats.tables.labels import as_ids, clean, heads_labels, names_alignments, names_trait
 from plaidcli.formats.tables.rows import Row, fitted, usual
@@ -158,7 +158,9 @@ def header_as_asked(head: Head, line: int) -> Header:
         )
     if row := next((row for row in head.rows if row.line == line), None):
         return Header(row, row.end)
-    raise DataError(f"--header-line: line {line} is empty or past the end. Give the line that names the columns.")
+    raise DataError(
+        f"{Flag('--header-line')}: line {line} is empty or past the end. Give the line that names the columns."
+    )
 
 
 def _is_title(head: Head, candidates: Sequence[Row], below: Row) -> bool:
@@ -181,7 +183,7 @@ def _chosen(head: Head, candidates: Sequence[Row], numeric: Mask) -> Header:
     companions = [row for row in (*above, *below) if len(row.cells) >= head.reach and not row.is_comment]
     warnings = [
         f"Line {header.line} was read as the header, and line {row.line}, which holds text too, as an annotation of "
-        "the columns. If that is wrong, give --header-line."
+        f"the columns. If that is wrong, give {Flag('--header-line')}."
         for row in companions[:1]
     ]
     end = max(row.end for row in (header, *companions))
@@ -199,8 +201,8 @@ def _header_or_values(head: Head, index: int, numeric: Mask) -> Header:
     if not (rising or unlike_values or np.any(head.contents[index, numeric] == Content.TEXT)):
         return _no_header(head, index)
     warning = (
-        f"Line {row.line} was read as the header, though it holds numbers. Give --header-line 0 if it is a row of "
-        f"values, or --header-line {row.line} to confirm."
+        f"Line {row.line} was read as the header, though it holds numbers. Give {Flag('--header-line', 0)} if it is a "
+        f"row of values, or {Flag('--header-line', row.line)} to confirm."
     )
     return Header(row, row.end, doubts=[Doubt("numeric_header", warning)])
 
@@ -209,12 +211,12 @@ def _no_header(head: Head, index: int) -> Header:
     row = head.rows[index]
     if wide := [above for above in head.rows[:index] if above.reach > 1 and not above.is_comment]:
         raise DataError(
-            f"Line {wide[-1].line} has {counted(wide[-1].reach, 'cell')}, and does not name the {row.reach} columns of "
-            f"line {row.line}. Correct the header, or give --header-line N (0 if there is none)."
+            f"Line {wide[-1].line} has {counted(wide[-1].reach, 'cell')}, and does not name the {row.reach} columns "
+            f"of line {row.line}. Correct the header, or give {Flag('--header-line N')} (0 if there is none)."
         )
     warning = (
         f"No header was found, so the samples are numbered. If line {row.line} names them, give "
-        f"--header-line {row.line}, and otherwise --header-line 0 to confirm."
+        f"{Flag('--header-line', row.line)}, and otherwise {Flag('--header-line', 0)} to confirm."
     )
     return Header(None, row.line, doubts=[Doubt("no_header", warning)])
 
@@ -241,8 +243,8 @@ def with_all_its_rows(head: Head, header: Header) -> Header:
     others = [stack.filled(row) if row.line < naming.line else row for row in given]
     titles = [stack.title(row, naming) for row in given]
     warning = (
-        f"Line {naming.line} was read as the header, and {_lines(others)} as describing the samples. "
-        "If that is wrong, give --header-line."
+        f"Line {naming.line} was read as the header, and {_lines(others)} as describing the samples. If that is "
+        f"wrong, give {Flag('--header-line')}."
     )
     return replace(
         header,

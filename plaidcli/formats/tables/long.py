@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from plaidcli.errors import DataError, Doubt, counted, listed
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.tables.labels import as_annotation, as_ids
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.plan import Columns, Role, names_in
@@ -76,7 +76,7 @@ def absence_warnings(n_absent: int, absent_is_zero: bool) -> list[Doubt]:
         return []
     found = f"The long table has no row for {counted(n_absent, 'pair')} of a gene and a sample."
     if absent_is_zero:
-        taken = "It holds counts but no 0, so those were read as 0. If they are unknown, add --missing 0."
+        taken = f"It holds counts but no 0, so those were read as 0. If they are unknown, add {Flag('--missing', 0)}."
     else:
         taken = "Those values were read as missing: if they are zeros, add the rows."
     return [Doubt("absent_rows", f"{found} {taken}")]
@@ -85,7 +85,7 @@ def absence_warnings(n_absent: int, absent_is_zero: bool) -> list[Doubt]:
 def require_one_row_each(genes: Key, samples: Key, place: Callable[[int], str], others: Sequence[str]) -> None:
     """Refuse rows without a sample, and two rows for one gene and sample. `others` are the remaining columns."""
     if len(unnamed := np.flatnonzero((samples.labels == "")[samples.codes])):
-        raise DataError(f"--long: {place(unnamed[0])} names no sample. Name it, or remove the row.")
+        raise DataError(f"{Flag('--long')}: {place(unnamed[0])} names no sample. Name it, or remove the row.")
     pairs = genes.pairs(samples)
     if not len(repeats := np.flatnonzero(pd.Index(pairs).duplicated())):
         return
@@ -93,7 +93,7 @@ def require_one_row_each(genes: Key, samples: Key, place: Callable[[int], str], 
     gene, sample = genes.labels[genes.codes[row]], samples.labels[samples.codes[row]]
     remedy = f", or if one of {listed(others)} tells them apart, add it to SAMPLE with a +" if others else ""
     raise DataError(
-        f"--long: {place(first)} and {place(row).lower()} both hold gene {listed([gene])} in sample "
+        f"{Flag('--long')}: {place(first)} and {place(row).lower()} both hold gene {listed([gene])} in sample "
         f"{listed([sample])}. Keep one of them{remedy}."
     )
 
@@ -103,5 +103,8 @@ def samples_to_drop(samples: Texts, columns: Columns, lists: Sequence[str]) -> l
     names = set(names_in(lists, {*columns.names, *samples}))
     names -= {columns.names[position] for position in columns.having(Role.DROPPED)}
     if unknown := sorted(names.difference(samples)):
-        raise DataError(f"--drop-columns: {unknown[0]!r} is no sample, and no column that --long can do without.")
+        raise DataError(
+            f"{Flag('--drop-columns')}: {unknown[0]!r} is no sample, and no column that {Flag('--long')} can do "
+            "without."
+        )
     return [position for position, name in enumerate(samples) if name in names]

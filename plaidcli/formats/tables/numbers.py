@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats
 
 #: Every way to write "missing" is listed here, by where it has that meaning. These have it anywhere, in just this
@@ -61,18 +61,19 @@ class Notation:
             mark = "point" if self.mark == "." else "comma"
             raise ValueError(
                 f"does not fit the other values, which were read with a decimal {mark}. Correct it, or give "
-                "--decimal point or --decimal comma, and the other mark will be read as one between thousands"
+                f"{Flag('--decimal', 'point')} or {Flag('--decimal', 'comma')}, and the other mark will be read as "
+                "one between thousands"
             )
         raise ValueError(INFINITE if is_number(plain) else _NO_NUMBER)
 
 
 INFINITE = (
-    "is infinite, as the log of 0 is. Take logs again with a pseudocount, as --transform log2p1 does, "
-    "or read it as a missing value with --missing=inf --missing=-inf"
+    f"is infinite, as the log of 0 is. Take logs again with a pseudocount, as {Flag('--transform', 'log2p1')} does, "
+    f"or read it as a missing value with {Flag('--missing', 'inf')} {Flag('--missing', '-inf')}"
 )
 _NO_NUMBER = (
-    "is not a number. Correct it, name it with --missing TEXT if it marks a missing value, "
-    "or use --drop-columns if the column is not a sample, or --annotation-rows if the row is not a gene"
+    f"is not a number. Correct it, name it with {Flag('--missing TEXT')} if it marks a missing value, or use "
+    f"{Flag('--drop-columns')} if the column is not a sample, or {Flag('--annotation-rows')} if the row is not a gene"
 )
 
 
@@ -117,7 +118,7 @@ def notation_of(texts: Iterable[str], usual_mark: str = ".") -> Notation:
     text = doubtful[0]
     raise DataError(
         f"{text!r} can be read as {float(text.replace(',', '.')):g} or as {re.sub('[.,]', '', text)}, and no other "
-        "value tells which. Give the decimal mark with --decimal point or --decimal comma."
+        f"value tells which. Give the decimal mark with {Flag('--decimal', 'point')} or {Flag('--decimal', 'comma')}."
     )
 
 

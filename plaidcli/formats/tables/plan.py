@@ -67,11 +67,11 @@ class Columns:
         """Find the columns that --long names. Several that name a sample together are joined by +."""
         names = names_in(lists, self.names)
         if len(names) != 3:
-            raise OptionError(f"--long takes three columns, as GENE,SAMPLE,VALUE, and not {listed(names)}.")
+            raise OptionError(f"{Flag('--long')} takes three columns, as GENE,SAMPLE,VALUE, and not {listed(names)}.")
         parts = [names[1]] if names[1] in self.names else names[1].split("+")
         gene, *samples, value = found = [self._find(name, "--long")[0] for name in (names[0], *parts, names[2])]
         if len(set(found)) < len(found):
-            raise OptionError("--long names a column twice. Give different ones, as GENE,SAMPLE,VALUE.")
+            raise OptionError(f"{Flag('--long')} names a column twice. Give different ones, as GENE,SAMPLE,VALUE.")
         return LongColumns(gene, samples, value)
 
     def _as_long(self, options: ReadOptions) -> "Columns":
@@ -115,7 +115,9 @@ class Columns:
         positions = [position for name in names for position in self._find(name, "--drop-columns")]
         if ids := set(self.having(Role.ID)).intersection(positions):
             name = self.label(ids.pop())
-            raise DataError(f"--drop-columns: {name!r} holds the ids. Name another column with --id-column.")
+            raise DataError(
+                f"{Flag('--drop-columns')}: {name!r} holds the ids. Name another column with {Flag('--id-column')}."
+            )
         return self.giving(positions, Role.DROPPED)
 
     def to_drop(self, options: ReadOptions) -> list[int]:
@@ -150,8 +152,8 @@ def matching(names: Sequence[str], patterns: Sequence[str]) -> set[int]:
         for pattern in [text] if matches(text) else map(clean, text.split(",")):
             if not (positions := matches(pattern)):
                 raise DataError(
-                    f"--keep-columns: no column of values matches {pattern!r}. Choose from {listed(names, 12)}, and "
-                    "put a pattern in quotes so that the shell leaves it alone."
+                    f"{Flag('--keep-columns')}: no column of values matches {pattern!r}. Choose from "
+                    f"{listed(names, 12)}, and put a pattern in quotes so that the shell leaves it alone."
                 )
             found.update(positions)
     return found
@@ -187,10 +189,12 @@ class Plan:
     def as_asked(self, options: ReadOptions) -> "Plan":
         """Give the columns the roles that the user's options say."""
         if options.long and self.format not in (*SEPARATORS, "parquet", "memory"):
-            raise OptionError(f"--long does not apply to the format {self.format}, which is never long. Leave it out.")
+            raise OptionError(
+                f"{Flag('--long')} does not apply to the format {self.format}, which is never long. Leave it out."
+            )
         if options.long and (options.transpose or options.id_column is not None):
             flag = Flag("--transpose" if options.transpose else "--id-column")
-            raise OptionError(f"--long says which columns hold the genes and the samples. Leave out {flag}.")
+            raise OptionError(f"{Flag('--long')} says which columns hold the genes and the samples. Leave out {flag}.")
         return replace(self, columns=self.columns.as_asked(options))
 
 

@@ -24,7 +24,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from plaidcli.errors import DataError, Doubt, PlaidcliError, RunError
+from plaidcli.errors import DataError, Doubt, Flag, PlaidcliError, RunError
 from plaidcli.formats.registry import REGISTRY
 from plaidcli.formats.tables.limits import MAX_LINE_BYTES, require_sane_expansion
 
@@ -170,7 +170,7 @@ def open_stream(location: Location) -> Iterator[Stream]:
                 status = os.fstat(file.fileno())
                 yield Stream(file, status.st_size if stat.S_ISREG(status.st_mode) else None, Path(location).name)
     except DataError as error:
-        raise DataError(f"{name_of(location)}: {error}") from error
+        raise error.about(name_of(location)) from error.__cause__
 
 
 def name_of(location: Location) -> str:
@@ -248,8 +248,8 @@ class Decoder:
                 self.encoding = "cp1252"
                 example = _as_latin(_cell_around(piece, error.start))
                 message = (
-                    f"The text is not UTF-8 and was read as Latin-1 (cp1252), which gives {example!r}. "
-                    "If that is wrong, save the file as UTF-8, or give the code page of a table with --encoding."
+                    f"The text is not UTF-8 and was read as Latin-1 (cp1252), which gives {example!r}. If that is "
+                    f"wrong, save the file as UTF-8, or give the code page of a table with {Flag('--encoding')}."
                 )
                 self.warnings.append(Doubt("encoding", message))
             return _as_latin(piece).encode()
@@ -339,7 +339,10 @@ def _is_ours(error: BaseException) -> bool:
 
 def _complaint(error: BaseException, format_name: str, cause: str) -> str:
     if isinstance(error, UnicodeError) and _is_encoding(format_name):
-        return f"Some of its text is not {format_name} ({cause}). Save it as UTF-8, or give the right --encoding."
+        return (
+            f"Some of its text is not {format_name} ({cause}). Save it as UTF-8, or give the right "
+            f"{Flag('--encoding')}."
+        )
     if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
         return (
             f"It uses a feature of {format_name} that the installed libraries cannot read ({cause}). "

@@ -12,6 +12,7 @@ from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.assign import (
     INDEX,
     MEASUREMENTS,
+    WHOLE_NUMBERS,
     Body,
     FirstCells,
     are_distinct_words,
@@ -69,7 +70,7 @@ def plan_by_type(
         return text(position)[: None if position < n_index else _FIRST_ROWS].to_pylist()
 
     if not n_index and names:
-        columns, doubts = with_ids(columns, cells, options, kind=MEASUREMENTS if kinds[0] in "fb" else "")
+        columns, doubts = with_ids(columns, cells, options, kind=WHOLE_NUMBERS if kinds[0] in "iu" else MEASUREMENTS)
     elif n_index != 1 or names[0] or kinds[0] not in "iu" or len(names) == 1:
         columns, doubts = columns.giving(range(len(names))[:1], Role.ID), []
     elif are_row_numbers(index := cells(0)) and index[0] == "0":

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats.tables.labels import number_text
 from plaidcli.formats.tables.limits import require_room, require_sane_expansion
 from plaidcli.formats.tables.rows import Lines, Rows
@@ -36,11 +36,13 @@ def worksheets(file: IO[bytes], wanted: str | None = None) -> dict[str, Workshee
         tables = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [wanted] if wanted else [sheet.name for sheet in tables if sheet.visible == SheetVisibleEnum.Visible]
         if wanted and wanted not in book.sheet_names:
-            raise DataError(f"--table: there is no worksheet {wanted!r}. Choose from {listed(book.sheet_names, 20)}.")
+            raise DataError(
+                f"{Flag('--table')}: there is no worksheet {wanted!r}. Choose from {listed(book.sheet_names, 20)}."
+            )
         sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
     if filled := {name: cells for name, cells in sheets.items() if any(cell != "" for row in cells for cell in row)}:
         return filled
-    raise DataError("The worksheet is empty. Check the step that made it, or name another with --table.")
+    raise DataError(f"The worksheet is empty. Check the step that made it, or name another with {Flag('--table')}.")
 
 
 def rows_of(sheet: Worksheet) -> Rows:

@@ -1,6 +1,5 @@
 """RNA-seq counts: drop the genes that are too low, normalise for composition, and take logs, as edgeR does."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -9,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Values, row_blocks
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.steps.tmm import tmm_factors
 from plaidcli.prepare.summaries import spread_rows, value_range
 from plaidcli.sparse import changed
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: The reads that make a gene well expressed in a library of the median size. Shallow data needs fewer.
 _MIN_COUNT, _LEAST_MIN_COUNT = 10, 2
@@ -70,8 +70,8 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     rule = f"{found.min_count:.3g} reads in {counted(found.min_samples, 'sample')}"
     if not found.kept.any():
         raise DataError(
-            f"--transform counts leaves no gene: none has {rule}, and {_MIN_TOTAL} in all. "
-            "If these are raw counts, use --transform log-cpm, which drops no gene."
+            f"{Flag('--transform', 'counts')} leaves no gene: none has {rule}, and {_MIN_TOTAL} in all. If these are "
+            f"raw counts, use {Flag('--transform', 'log-cpm')}, which drops no gene."
         )
     kept = matrix.take_genes(found.kept)  # a copy, whose counts are then replaced by their logs
     silence, prior_cpm = kept.silence, _prior_cpm(found)
@@ -220,11 +220,13 @@ def _excess_over(anchors: Mapping[str, float], matrix: ExpressionMatrix, found: 
 def _require_counts(matrix: ExpressionMatrix) -> None:
     _, greatest = value_range(matrix.stored)
     if not greatest > 0:
-        raise DataError("--transform counts finds no reads at all. See how the file was read with `plaidcli inspect`.")
+        raise DataError(
+            f"{Flag('--transform', 'counts')} finds no reads at all. See how the file was read with `plaidcli inspect`."
+        )
     if greatest < _LARGEST_LOG and _mostly_fractions(matrix.stored):
         raise DataError(
-            f"--transform counts needs read counts, and these values are fractions of at most {greatest:.3g}. "
-            "If they are on a log scale already, leave out --transform."
+            f"{Flag('--transform', 'counts')} needs read counts, and these values are fractions of at most "
+            f"{greatest:.3g}. If they are on a log scale already, leave out {Flag('--transform')}."
         )
 
 
@@ -238,13 +240,15 @@ def _warnings(matrix: ExpressionMatrix, found: _Normalisation) -> tuple[str, ...
     """Add to the matrix's warnings those on empty libraries, and on values that were normalised before."""
     warnings, sizes = list(matrix.warnings), found.library_sizes
     if len(empty := matrix.samples[sizes == 0]):
-        warnings.append(
+        message = (
             f"{counted(len(empty), 'sample has', 'samples have')} no reads: {listed(empty)}. Such a sample's values "
-            "count as missing. Leave it out with --drop-columns."
+            f"count as missing. Leave it out with {Flag('--drop-columns')}."
         )
+        warnings.append(Doubt("no_reads", message))
     if np.allclose(sizes[sizes > 0], 1e6, rtol=1e-3) and _mostly_fractions(matrix.stored):
-        warnings.append(
-            "Each sample adds up to a million, like TPM, so --transform counts cannot tell how many reads a gene had. "
-            "Give the raw counts, or use --transform log2p1."
+        message = (
+            f"Each sample adds up to a million, like TPM, so {Flag('--transform', 'counts')} cannot tell how many "
+            f"reads a gene had. Give the raw counts, or use {Flag('--transform', 'log2p1')}."
         )
+        warnings.append(Doubt("tpm_as_counts", message))
     return tuple(warnings)

@@ -1,18 +1,18 @@
 """Filling in missing values."""
 
-import logging
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from plaidcli.errors import DataError, counted
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Flag, counted
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, count_missing, row_blocks
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.prepare.summaries import gene_margin, spread_rows
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 _RANKS = (1, 2, 3, 5, 8, 12, 18, 27, 40)
 _HELD_OUT = 0.05
@@ -41,7 +41,7 @@ def impute(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
         informative, fit = _fill_by_svd(informative)
         record |= {"rank": fit.basis.shape[1], "iterations": fit.iterations, "converged": fit.converged}
         if not fit.converged:
-            advice = "Drop the emptiest genes with --max-missing, or use --impute additive."
+            advice = f"Drop the emptiest genes with {Flag('--max-missing')}, or use {Flag('--impute')} additive."
             warnings += (f"The SVD imputation had not settled after {fit.iterations} iterations. {advice}",)
     elif has_gaps:
         informative = _fill_with_modes(informative) if method == "mode" else _fill_additively(informative)

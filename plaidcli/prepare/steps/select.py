@@ -1,6 +1,5 @@
 """The steps that leave fewer genes."""
 
-import logging
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -8,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, counted
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Flag, counted
 from plaidcli.formats import distinct_names, is_missing
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values, as_dense
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.summaries import gene_margin, gene_variances
 from plaidcli.sparse import column_blocks, computed
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 _CELLS_AVERAGED_AT_ONCE = 1 << 18
 
@@ -63,8 +63,8 @@ def drop_incomplete(matrix: ExpressionMatrix, share: float) -> ExpressionMatrix:
     missing = (n_samples - gene_margin(matrix.stored).n_known) / n_samples
     if missing.min() > share:
         raise DataError(
-            f"--max-missing {share:g} leaves no gene: the most complete lacks {missing.min():.1%} of its values. "
-            "Raise the share, or leave out the emptiest samples with --drop-columns."
+            f"{Flag('--max-missing', share)} leaves no gene: the most complete lacks {missing.min():.1%} of its "
+            f"values. Raise the share, or leave out the emptiest samples with {Flag('--drop-columns')}."
         )
     return _keeping(matrix, missing <= share, {"step": "max_missing", "share": share}, "with too many missing values")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.errors import DataError, listed
+from plaidcli.errors import DataError, Flag, listed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
 from plaidcli.prepare.options import TRANSFORMS
 from plaidcli.prepare.steps.counts import library_sizes, normalise_counts, repeat_counts
@@ -46,7 +46,9 @@ def repeat_transform(matrix: ExpressionMatrix, record: Mapping[str, Any]) -> Exp
     """Transform new samples as the saved `record` of a transform step says, on its scale, and keep every gene."""
     method = record["method"]
     if method not in TRANSFORMS:
-        raise DataError(f"The result was made with --transform {method}, which this version lacks. Update plaidcli.")
+        raise DataError(
+            f"The result was made with {Flag('--transform', method)}, which this version lacks. Update plaidcli."
+        )
     if method == "counts":
         _require_logarithms(matrix, method)
         return repeat_counts(matrix, record)
@@ -87,13 +89,16 @@ def _require_logarithms(matrix: ExpressionMatrix, method: str) -> None:
     if least < 0:
         kind, remedy = (
             "negative values",
-            "Data with such values is usually on a log scale already: leave out --transform",
+            f"Data with such values is usually on a log scale already: leave out {Flag('--transform')}",
         )
     else:
-        kind, remedy = "zeros", "Use --transform log2p1, or --transform counts for raw counts"
+        kind, remedy = (
+            "zeros",
+            f"Use {Flag('--transform', 'log2p1')}, or {Flag('--transform', 'counts')} for raw counts",
+        )
     raise DataError(
-        f"{matrix.source.path or 'The matrix'}: --transform {method} cannot take the log of {kind}, of which there "
-        f"are {n_wrong.sum():,}. The first is {values[row][column]:g}, for gene {listed([matrix.genes[row]])} "
+        f"{matrix.source.path or 'The matrix'}: {Flag('--transform', method)} cannot take the log of {kind}, of which "
+        f"there are {n_wrong.sum():,}. The first is {values[row][column]:g}, for gene {listed([matrix.genes[row]])} "
         f"(row {matrix.rows[row] + 1}) in sample {listed([matrix.samples[column]])}. {remedy}."
     )
 
