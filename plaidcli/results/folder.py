@@ -118,9 +118,8 @@ class ResultFolder(OwnedFolder):
         match self.saved_index():
             case {"files": dict(files)}:
                 fixed = {prefixed(name, self.prefix) for name in _FIXED_NAMES}
-                owned -= {
-                    name for name in files.keys() & owned - fixed if _is_another_table(self.path / name, files[name])
-                }
+                movable = (files.keys() & owned) - fixed
+                owned -= {name for name in movable if _is_another_table(self.path / name, files[name])}
         return owned
 
     def _is_unchanged(self, name: str, entry: Mapping[str, Any]) -> bool:

@@ -6,7 +6,7 @@ A name says where to look. Only the values can put a column among those that are
 import glob
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from os.path import commonprefix
 from typing import NamedTuple
@@ -56,6 +56,8 @@ _FAR_BELOW = 100
 #: With fewer rows, a sample can be on another scale than the others by chance.
 _ENOUGH_ROWS = 20
 _MOST_NAMES_SHOWN = 20
+#: A log ratio can lie between 0 and 1 throughout, but not if that is less likely than this.
+_BY_CHANCE = 1e-6
 
 #: Words for a measure, those that are best analysed first.
 _MEASURES = [
@@ -128,11 +130,15 @@ def _remedy(flag: str, names: list[str], kept: list[str], may_keep: bool) -> tup
 
 def _pattern_for(kept: list[str], others: list[str]) -> str | None:
     """Make a shell pattern of how the `kept` names all start or end, if it matches none of the `others`."""
-    start, end = commonprefix(kept), commonprefix([name[::-1] for name in kept])[::-1]  # noqa: RUF071
+    start, end = _common_ends(kept)
     for affix, pattern in ((end, f"*{glob.escape(end)}"), (start, f"{glob.escape(start)}*")):
         if len(affix) > 2 and not any(fnmatchcase(name, pattern) for name in others):
             return pattern
     return None
+
+
+def _common_ends(names: list[str]) -> tuple[str, str]:
+    return commonprefix(names), commonprefix([name[::-1] for name in names])[::-1]  # noqa: RUF071
 
 
 def _oddly_named(names: Texts) -> list[str]:
@@ -216,10 +222,10 @@ def _measures_again(first: _Family, other: _Family, values: Floats) -> bool:
     if not has_words and _may_be_replicates(other.tag, ours, theirs):
         return False
     other_kind = of_another_kind(theirs, ours).all() or of_another_kind(ours, theirs).all()
-    if other_kind and probability_columns(theirs).all() and len(values) >= FEWEST_ROWS and not (ours < 0).any():
-        return True
     tags_are_words = has_words and all(family.words or not family.tag for family in (first, other))
     if tags_are_words and (other_kind or _differ_in_size(ours, theirs, _BEYOND_DEPTH)):
+        return True
+    if tags_are_words and on_another_scale(theirs, ours).all() and not agreement(np.hstack([ours, theirs]))[0].all():
         return True
     if other_kind or _differ_in_size(ours, theirs, _OTHER_SIZE) or (first.words and other.words):
         return _change_together(ours, theirs, _SAME_CHANGES)
@@ -267,8 +273,8 @@ def _statistics(values: Floats, names: Texts) -> Mask:
     if named.all():
         borne_out = probability_columns(values)
     else:
-        unlike = ~agreeing if agreeing[~named].any() else on_another_scale(values, ~named)
         plain = values[:, ~named]
+        unlike = ~agreeing if agreeing[~named].any() else on_another_scale(values, plain)
         borne_out = unlike | of_another_kind(values, plain) | (whole_columns(values) & ~whole_columns(plain).any())
     if not (named & borne_out).any():
         return np.zeros_like(named)
@@ -292,9 +298,10 @@ def _named_as_statistics(names: Texts) -> tuple[Mask, Mask, Mask]:
 
 def _with_doubtful_neighbours(values: Floats, names: Texts, known: Mask) -> Mask:
     """Add columns such as limma's t and B, which stand among the `known` ones and do not behave like samples."""
-    doubtful = _named_doubtfully(names) & ~known
-    plain = ~doubtful & ~known
-    if plain.any() and (agreement(values[:, plain])[0].any() or not (values[:, plain] < 0).any()):
+    contrast = _common_ends(names[known].tolist())[1] if known.sum() > 1 else ""  # as in t.drug, beside logFC.drug
+    doubtful = _named_doubtfully([name.removesuffix(contrast) for name in names]) & ~known
+    plain = values[:, ~doubtful & ~known]
+    if plain.size and (agreement(plain)[0].any() or not (plain < 0).any()):
         doubtful &= on_another_scale(values, plain) | np.logical_and(*_beside(known))
     found = known.copy()
     while (grown := doubtful & ~found & np.logical_or(*_beside(found))).any():
@@ -319,7 +326,10 @@ def _averages(values: Floats, names: Texts) -> Mask:
     for position, name in enumerate(names):
         choices = [groups.get(name, [])]
         if named[position]:
-            choices = [np.flatnonzero(~named).tolist(), *(groups[group] for group in groups if group in name)]
+            choices = [
+                np.flatnonzero(~named).tolist(),
+                *(groups[group] for group in groups if bare(group) in bare(name)),
+            ]
         found[position] = any(len(each) > 1 and _is_mean(values[:, position], values[:, each]) for each in choices)
     if (named & found).any():  # then the table is one with means, unless a name has a replicate's number
         found |= named & [not _REPLICATE.fullmatch(name) for name in names]
@@ -333,11 +343,12 @@ def _named_as_averages(names: Texts) -> Mask:
 
 
 def _is_mean(column: Floats, replicates: Floats) -> bool:
-    """Compare on a log scale, and without each column's own level."""
+    """Tell whether a column is the exact mean, or near it on a log scale and without each column's own level."""
     logs = np.arcsinh(np.column_stack([column, replicates]))
     logs = logs[np.isfinite(logs).all(axis=1) & (logs != 0).all(axis=1)]
     if len(logs) < FEWEST_ROWS:
-        return False
+        margin = gene_margin(replicates)
+        return is_summary(column, margin.mean, margin.n_known, margin.span)
     deviations = logs - logs[:, 1:].mean(axis=1, keepdims=True)
     distances = np.median(np.abs(deviations - np.median(deviations, axis=0)), axis=0)
     return bool(distances[0] < _CLOSER * distances[1:].mean())
@@ -366,7 +377,7 @@ def _unlike_samples(values: Floats, names: Texts) -> Mask:
     usual = (agreeing if agreeing.any() else ~np.isnan(values).all(axis=0)) & ~doubtful
     if not (doubtful | unrelated).any() or not usual.any():
         return found
-    other_scale, other_kind = on_another_scale(values, usual), of_another_kind(values, values[:, usual])
+    other_scale, other_kind = on_another_scale(values, values[:, usual]), of_another_kind(values, values[:, usual])
     whole = whole_columns(values)
     found |= doubtful & (unrelated | other_kind | (other_scale & ~(agreeing & whole)))  # counts differ in depth
     # A sample can go wrong anywhere in a table, while annotations mostly stand before the samples or after them.
@@ -390,17 +401,20 @@ def _no_odd_sample(values: Floats, usual: Mask) -> Mask:
     return np.asarray((outside | (len(values) >= _ENOUGH_ROWS)) & ~failed & (whole | ~ratios))
 
 
-def _named_doubtfully(names: Texts) -> Mask:
+def _named_doubtfully(names: Iterable[str]) -> Mask:
     return np.array([bool(_DOUBTFUL.fullmatch(bare(name))) or words_of(name)[-1:] == ["id"] for name in names], bool)
 
 
 def _out_of_range(values: Floats) -> Mask:
-    """Find a few columns of whole numbers far above fractions, as ids are, or outer ones far below, as peptides are."""
+    """Find a few columns that lie apart: ids far above fractions, running numbers, p-values, and peptides far below."""
     if len(values) < FEWEST_ROWS or not (values > 0).any():
         return np.zeros(values.shape[1], bool)
     margin, whole = gene_margin(values.T), whole_columns(values)
     above = whole & ~whole.all() & ~margin.constant & (margin.mean > margin.greatest[~whole].max(initial=0))
+    above |= whole & (np.diff(values, axis=0) > 0).all(axis=0)
+    outside = np.mean((values < 0) | (values > 1))
+    narrow = probability_columns(values) & (outside > 0.2) & ((1 - outside) ** margin.n_known < _BY_CHANCE)
     filled = np.count_nonzero(values > 0, axis=0) >= FEWEST_ROWS
     below = filled & (margin.least >= 0) & (_FAR_BELOW * margin.greatest < np.median(values[values > 0]))
     below &= ~from_first_to_last(filled & ~below) & (filled.sum() >= 3)
-    return np.asarray((above & (3 * above.sum() <= len(above))) | below)
+    return np.asarray((above & (3 * above.mean() <= 1)) | (narrow & (2 * narrow.mean() <= 1)) | below)

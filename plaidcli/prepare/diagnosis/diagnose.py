@@ -75,7 +75,7 @@ def with_lasting_doubts(matrix: ExpressionMatrix, doubts: Sequence[Doubt]) -> li
     found += [*_id_doubts(matrix), *_date_doubts(matrix)]
     if len(matrix.samples) == 1:  # every gene is constant then
         return [_SINGLE_SAMPLE, *found] if matrix.reading.get("single_sample") else found
-    return [*found, *_gene_gap_doubts(matrix, genes), *_sample_gap_doubts(matrix)]
+    return [*found, *_gap_doubts(matrix, genes)]
 
 
 def _id_doubts(matrix: ExpressionMatrix) -> Iterator[Doubt]:
@@ -124,36 +124,29 @@ def _dates_among(names: Texts) -> list[str]:
     return dates if len(dates) < max(10, 0.9 * len(names)) else []
 
 
-def _gene_gap_doubts(matrix: ExpressionMatrix, genes: Margin) -> Iterator[Doubt]:
-    """Name the genes that are mostly missing, and those that are constant."""
-    gappy = 2 * genes.n_known < len(matrix.samples)
-    constant = (matrix.silence == CONSTANT) & ~gappy
-    if gappy.any():
-        yield _mostly_missing("gene", matrix.genes[gappy], Flag("--max-missing", 0.5))
-    if constant.any():
-        yield _constant("gene", matrix.genes[constant], " There is no need to remove them.")
-
-
-def _sample_gap_doubts(matrix: ExpressionMatrix) -> Iterator[Doubt]:
-    """Name the samples that are mostly missing, and those that are constant, among the informative genes."""
+def _gap_doubts(matrix: ExpressionMatrix, genes: Margin) -> Iterator[Doubt]:
+    """Name the genes that are mostly missing or constant, and the samples that are so among the informative genes."""
     samples = sample_margin(matrix.stored, matrix.reference)
+    gappy = 2 * genes.n_known < len(matrix.samples)
+    yield from _mostly_missing("gene", matrix.genes[gappy], Flag("--max-missing", 0.5))
+    constant = (matrix.silence == CONSTANT) & ~gappy
+    yield from _constant("gene", matrix.genes[constant], " There is no need to remove them.")
     gappy = 2 * samples.n_known < matrix.reference.sum()
-    constant = samples.constant & (samples.n_known > 1) & ~gappy
-    if gappy.any():
-        yield _mostly_missing("sample", matrix.samples[gappy], Flag("--drop-columns"))
-    if constant.any():
-        remedy = "" if matrix.levels else f" You can leave them out with {Flag('--drop-columns')}."
-        yield _constant("sample", matrix.samples[constant], remedy)
+    remedy = "" if matrix.levels else f" You can leave them out with {Flag('--drop-columns')}."
+    yield from _mostly_missing("sample", matrix.samples[gappy], Flag("--drop-columns"))
+    yield from _constant("sample", matrix.samples[samples.constant & (samples.n_known > 1) & ~gappy], remedy)
 
 
-def _mostly_missing(noun: str, ids: Texts, flag: Flag) -> Doubt:
-    return Doubt(
-        f"mostly_missing_{noun}s",
-        f"{counted(len(ids), f'{noun} is', f'{noun}s are')} mostly missing: {listed(ids)}. "
-        f"Imputed values will stand in for the rest, unless you leave them out with {flag}.",
-    )
+def _mostly_missing(noun: str, ids: Texts, flag: Flag) -> Iterator[Doubt]:
+    if len(ids):
+        yield Doubt(
+            f"mostly_missing_{noun}s",
+            f"{counted(len(ids), f'{noun} is', f'{noun}s are')} mostly missing: {listed(ids)}. "
+            f"Imputed values will stand in for the rest, unless you leave them out with {flag}.",
+        )
 
 
-def _constant(noun: str, ids: Texts, remedy: str) -> Doubt:
-    subject = counted(len(ids), f"{noun} is", f"{noun}s are")
-    return Doubt(f"constant_{noun}s", f"{subject} constant, with one value throughout: {listed(ids)}.{remedy}")
+def _constant(noun: str, ids: Texts, remedy: str) -> Iterator[Doubt]:
+    if len(ids):
+        subject = counted(len(ids), f"{noun} is", f"{noun}s are")
+        yield Doubt(f"constant_{noun}s", f"{subject} constant, with one value throughout: {listed(ids)}.{remedy}")

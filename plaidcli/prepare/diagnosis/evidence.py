@@ -101,13 +101,12 @@ def from_first_to_last(marked: Mask) -> Mask:
     return np.asarray(np.maximum.accumulate(marked) & np.maximum.accumulate(marked[::-1])[::-1])
 
 
-def on_another_scale(values: Floats, usual: Mask) -> Mask:
+def on_another_scale(values: Floats, usual: Floats) -> Mask:
     """Find the columns whose values are distributed unlike those of the `usual` ones (Kolmogorov's distance)."""
-    pooled = values[:, usual]
-    known = ~np.isnan(pooled)
-    if not known.any():
+    pooled = usual[~np.isnan(usual)]
+    if not len(pooled):
         return np.zeros(values.shape[1], bool)
-    pooled, n_known = pooled[known], np.maximum((~np.isnan(values)).sum(axis=0), 1)
+    n_known = np.maximum((~np.isnan(values)).sum(axis=0), 1)
     gaps = [
         np.abs(np.less_equal(values, point).sum(axis=0) / n_known - np.mean(pooled <= point))
         for point in np.unique(np.quantile(pooled, _QUANTILES))

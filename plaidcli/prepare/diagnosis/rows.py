@@ -30,19 +30,20 @@ def misplaced_rows(view: View, beside_traits: bool) -> tuple[Ints, Ints]:
 
     `beside_traits` says that rows of text describe the samples too, which bears such names out.
     """
-    n_genes, sure, unsure = len(view.genes), set[int](), set[int]()
-    ends = np.union1d(np.arange(min(_END_ROWS, n_genes)), np.arange(max(0, n_genes - _END_ROWS), n_genes))
-    if n_genes >= 3:
-        values, named = submatrix(view.values, ends, view.columns[:1000]), _named(view, ends)
-        shown = np.isin(ends, list(_totals(view)))
-        shown |= _unlike_genes(view, ends, values, named | shown)
-        shown |= named & (beside_traits or _fit_their_names(values, named))
-        for order in (range(len(ends)), range(len(ends))[::-1]):
-            run = list(takewhile((named | shown).__getitem__, order))
-            (sure if shown[run].any() else unsure).update(ends[run])
-    if len(np.setdiff1d(view.rows, [*sure, *unsure])) < 2:
-        return ends[:0], ends[:0]
-    return np.array(sorted(sure), int), np.array(sorted(unsure), int)
+    rows = np.arange(len(view.genes))
+    if len(rows) < 3:
+        return rows[:0], rows[:0]
+    ends = np.union1d(rows[:_END_ROWS], rows[-_END_ROWS:])
+    values, named = submatrix(view.values, ends, view.columns[:1000]), _named(view, ends)
+    shown = np.isin(ends, list(_totals(view)))
+    shown |= _unlike_genes(view, ends, values, named | shown)
+    shown |= named & (beside_traits or _fit_their_names(values, named))
+    sure, unsure = np.zeros((2, len(ends)), bool)
+    for order in (range(len(ends)), range(len(ends))[::-1]):
+        run = list(takewhile((named | shown).__getitem__, order))
+        (sure if shown[run].any() else unsure)[run] = True
+    leaves_genes = len(np.setdiff1d(view.rows, ends[sure | unsure])) >= 2
+    return ends[sure & leaves_genes], ends[unsure & leaves_genes]
 
 
 def row_doubts(view: View, sure: Ints, unsure: Ints) -> Iterator[Doubt]:
@@ -70,7 +71,7 @@ def _fit_their_names(values: Floats, named: Mask) -> Mask:
     for row in np.flatnonzero(named):
         line, n_levels = values[row], len(np.unique(values[row]))
         is_design = len(line) >= _FEWEST_SAMPLES and ((np.diff(line) >= 0).all() or 2 * n_levels <= len(line))
-        found[row] = (is_design and n_levels > 1) or means[row] > 2 * np.fmax.reduce(means[~named], initial=0)
+        found[row] = (is_design and n_levels > 1) or means[row] > np.fmax.reduce(means[~named], initial=0)
     return found
 
 
