@@ -62,10 +62,9 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
 MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
 #: These still leave their flags to `arguments/wording.py`.
 NOT_YET_MARKED = (
-    *("formats/sheets/", "prepare/diagnosis/", "prepare/steps/adjust.py", "prepare/steps/design.py"),
     *("report/", "engines/shaving/", "arguments/wording.py"),
     *("analysis/traits/", "analysis/shaving/", "analysis/plaid/", "analysis/apply/"),
-    *("analysis/enrichment.py", "analysis/events.py", "analysis/gene_sets.py"),
+    *("analysis/enrichment.py", "analysis/events.py"),
 )
 
 

@@ -267,7 +267,7 @@ def test_few_samples_in_rows_by_their_names():
 def test_the_scale_follows_what_the_reader_knows():
     matrix = read_matrix(COUNTS + P_VALUES)
     for measure, transform in (("counts", "counts"), ("tpm", "log2p1")):
-        measured = replace(matrix, reading={**matrix.reading, "measure": measure})
+        measured = replace(matrix, measure=measure)
         assert inspection(measured)["suggested_options"] == ["--transform", transform]
 
 

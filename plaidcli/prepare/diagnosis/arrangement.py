@@ -42,7 +42,6 @@ _FULL_ENOUGH_IF_SPARSE = 0.01
 #: The levels of genes differ by at least this many times as much as those of samples.
 _DOMINANCE = 4
 _FEWEST_GENES = 8
-
 TRANSPOSE = Flag("--transpose")
 
 

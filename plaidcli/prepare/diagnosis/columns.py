@@ -319,7 +319,7 @@ def _averages(values: Floats, names: Texts) -> Mask:
     named = _named_as_averages(names)
     named &= 2 * named.sum() <= len(names)  # means of groups are samples where there are no others
     groups = defaultdict(list)
-    for position in np.flatnonzero(~named):
+    for position in np.flatnonzero(~named).tolist():
         if replicate := _REPLICATE.fullmatch(names[position]):
             groups[replicate[1]].append(position)
     found = np.zeros(len(names), bool)

@@ -90,17 +90,17 @@ def _totals(view: View) -> Iterator[int]:
 
 def _unlike_genes(view: View, ends: Ints, values: Floats, known: Mask) -> Mask:
     """Find the rows of whole numbers among fractions, and those far above values that look like logs."""
-    margin, found = gene_margin(values), np.zeros(len(ends), bool)
-    varied = margin.greatest > margin.least
     if len(view.columns) < _FEWEST_SAMPLES:
-        return found
+        return np.zeros_like(known)
+    margin = gene_margin(values)
+    varied = margin.span > 0
     whole = whole_columns(values.T) & varied & (margin.n_known >= _FEWEST_SAMPLES)
     whole &= (np.abs(values) > 0).sum(axis=1) > 1  # a gene that is seen once can have a whole number there
     far = _far_above_logs(values, ~whole & ~known) & varied
     genes = from_first_to_last(~(whole | far | known))
-    if genes.sum() >= 3 and 2 * genes.sum() >= len(ends):
-        found = far | (whole & _all_fractional(view, ends[~genes]))
-    return found
+    if genes.sum() < 3 or 2 * genes.sum() < len(ends):
+        return np.zeros_like(known)
+    return far | (whole & _all_fractional(view, ends[~genes]))
 
 
 def _far_above_logs(values: Floats, usual: Mask) -> Mask:

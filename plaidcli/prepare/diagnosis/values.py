@@ -25,8 +25,8 @@ _STRAY_RANGES = 20
 
 def value_doubts(matrix: ExpressionMatrix, view: View, transform: str) -> Iterator[Doubt]:
     """Doubt the zeros and the scale. `transform` is the one that is about to be applied."""
-    known, measure = view.seen[~np.isnan(view.seen)], matrix.reading.get("measure")
-    measure = measure if measure in ("counts", "tpm", "fpkm") else None
+    known = view.seen[~np.isnan(view.seen)]
+    measure = matrix.measure if matrix.measure in ("counts", "tpm", "fpkm") else None
     if not measure and (zeros := _zero_doubt(known, [matrix.id_name, *view.names[:3]])):
         yield zeros
         known, measure = known[known != 0], "intensity"
