@@ -32,7 +32,7 @@ from plaidcli.analysis.apply.options import ApplyOptions
 from plaidcli.arguments.descriptions import options_in
 from plaidcli.arguments.public import public
 from plaidcli.arguments.vocabulary import PLACES
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.formats.options import ReadOptions, Sheets
 
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 6))).add_prefix("s").rename(index="g{}".format)
@@ -194,7 +194,8 @@ def test_too_many_positional_arguments_are_not_taken_for_keywords():
 def test_one_line_makes_a_new_function_public():
     @public
     def score(result: Result, data, options: ApplyOptions | None = None, *, match_all: bool = False):
-        raise DataError("Add --transform none, --match-all or --top-variable N, but not --html.")
+        flags = Flag("--transform", "none"), Flag("--match-all"), Flag("--top-variable N"), Flag("--html")
+        raise DataError("Add {}, {} or {}, but not {}.".format(*flags))
 
     result = Result({}, {})
     expected = "Add `transform='none'`, `match_all=True` or `PrepareOptions(top_variable=...)`, but not --html."
