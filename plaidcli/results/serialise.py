@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import listed
+from plaidcli.errors import for_terminal, listed
 from plaidcli.formats import shield
 from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
@@ -75,11 +75,11 @@ def report_bytes(report: Mapping[str, Any]) -> bytes:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. NaN and infinity become null."""
+    """`value` in the types of strict JSON. NaN and infinity become null, and options not yet worded become flags."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, str):
-        return str(value)
+        return for_terminal(str(value))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

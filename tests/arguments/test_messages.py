@@ -16,6 +16,7 @@ from plaidcli.arguments.caller import logger_for, worded
 from plaidcli.arguments.public import public
 from plaidcli.arguments.vocabulary import class_arguments, for_python, shared_arguments
 from plaidcli.errors import DataError, Doubt, Flag, for_terminal
+from plaidcli.results.serialise import plain
 
 VOCABULARY = shared_arguments() | class_arguments(ProbitOptions, own=True) | class_arguments(PlaidOptions, own=True)
 
@@ -103,6 +104,10 @@ def test_a_doubt_is_a_string_that_keeps_its_code_and_its_options():
     for twin in (doubt, pickle.loads(pickle.dumps(doubt)), copy.deepcopy(doubt)):
         assert json.dumps(twin) == '"a.tsv: Add --transpose, or --id-column."'
         assert (twin.code, twin.remedy, twin.advised) == ("turned", (turn, Flag("--id-column")), (turn,))
+
+
+def test_no_mark_is_stored_in_a_report():
+    assert plain({"skipped": [f"taken out by {Flag('--adjust')}"]}) == {"skipped": ["taken out by --adjust"]}
 
 
 def test_a_logger_that_is_made_during_a_call_words_its_records(caplog):
