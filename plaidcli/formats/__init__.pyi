@@ -1,13 +1,13 @@
 # All that other folders may import from `formats`.
 
 from plaidcli.formats.matrices.cdt import cdt_chunks as cdt_chunks
+from plaidcli.formats.matrices.folders import belongs_with as belongs_with
 from plaidcli.formats.matrices.memory import InMemory as InMemory
 from plaidcli.formats.matrices.memory import as_matrix as as_matrix
-from plaidcli.formats.matrices.per_sample.find import belongs_with as belongs_with
-from plaidcli.formats.options import FORMATS as FORMATS
 from plaidcli.formats.options import ReadOptions as ReadOptions
 from plaidcli.formats.options import Sheets as Sheets
 from plaidcli.formats.read import read_matrix as read_matrix
+from plaidcli.formats.registry import FORMATS as FORMATS
 from plaidcli.formats.sheets.columns import Column as Column
 from plaidcli.formats.sheets.columns import Kind as Kind
 from plaidcli.formats.sheets.columns import named_column as named_column
@@ -33,6 +33,7 @@ from plaidcli.formats.tables.limits import MAX_LEVELS as MAX_LEVELS
 from plaidcli.formats.tables.long import Key as Key
 from plaidcli.formats.tables.long import omits_zeros as omits_zeros
 from plaidcli.formats.tables.long import spread as spread
+from plaidcli.formats.tables.numbers import is_missing as is_missing
 from plaidcli.formats.tables.numbers import is_number as is_number
 from plaidcli.formats.tables.numbers import parse_numbers as parse_numbers
 from plaidcli.formats.tables.plan import names_in as names_in

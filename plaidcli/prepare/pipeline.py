@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from plaidcli.arguments.public import public
-from plaidcli.errors import DataError, OptionError, flag_of
+from plaidcli.errors import DataError, Flag, OptionError, flag_of
 from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
 from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.steps.adjust import adjust
 from plaidcli.prepare.steps.impute import impute
-from plaidcli.prepare.steps.select import collapse, drop_incomplete, keep_most_variable
+from plaidcli.prepare.steps.select import adds_up, collapse, drop_incomplete, keep_most_variable
 from plaidcli.prepare.steps.transform import center, scale, take_logs
 from plaidcli.prepare.summaries import value_range
 from plaidcli.runtime.resources import require_memory
@@ -21,7 +21,7 @@ from plaidcli.runtime.resources import require_memory
 #: By the field of `PrepareOptions` that asks for each.
 _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
     "transform": take_logs,
-    "collapse": collapse,
+    "collapse": lambda matrix, how: collapse(matrix, *how),
     "adjust": lambda matrix, columns: adjust(matrix, *columns),
     "max_missing": drop_incomplete,
     "top_variable": keep_most_variable,
@@ -48,9 +48,14 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
     if options.adjust:
         asked["adjust"] = options.adjust, options.preserve
     _refuse_arithmetic_on_levels(matrix, list(asked))
+    if options.collapse is not None:
+        add = adds_up(matrix, options.transform)
+        asked["collapse"] = options.collapse, add
+        if add:  # sums come before the logs
+            asked = {"collapse": asked.pop("collapse"), **asked}
     # The steps hide what was wrong with the input, so it is noted now.
     doubts = doubts_about_input(matrix, options.transform)
-    prepared = matrix.replaced(warnings=(*matrix.warnings, *(doubt.message for doubt in doubts)))
+    prepared = matrix.replaced(warnings=(*matrix.warnings, *doubts))
     for name, value in asked.items():
         if name not in ("transform", "max_missing") or value == "counts":
             _require_workable(prepared)
@@ -68,7 +73,8 @@ def complete(matrix: ExpressionMatrix) -> ExpressionMatrix:
 def _refuse_arithmetic_on_levels(matrix: ExpressionMatrix, steps: list[str]) -> None:
     if matrix.levels and (flags := [flag_of(name) for name in steps if name != "max_missing"]):
         raise OptionError(
-            f"{flags[0]} computes with the values, which --categorical data does not allow. Leave it out."
+            f"{Flag(flags[0])} computes with the values, which {Flag('--categorical')} data does not allow. Leave it "
+            "out."
         )
 
 
@@ -76,7 +82,7 @@ def _require_workable(matrix: ExpressionMatrix) -> None:
     if abs(extreme := max(value_range(matrix.stored), key=abs)) > _LARGEST_VALUE:
         raise DataError(
             f"The matrix holds {extreme:g}, which is too large to compute with. If it marks a missing value, name it "
-            "with --missing, and otherwise use --transform log2."
+            f"with {Flag('--missing')}, and otherwise use {Flag('--transform', 'log2')}."
         )
 
 
@@ -86,4 +92,6 @@ def _require_room(original: ExpressionMatrix, current: ExpressionMatrix, name: s
         return
     result = (current.values[:value] if name == "top_variable" else current.values).nbytes
     held = original.stored.nbytes + (0 if current.values is original.stored else current.values.nbytes)
-    require_memory(held + result, flag_of(name), "Make a smaller file first with `plaidcli convert --top-variable N`")
+    require_memory(
+        held + result, str(Flag(flag_of(name))), "Make a smaller file first with `plaidcli convert --top-variable N`"
+    )

@@ -12,16 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import listed
+from plaidcli.errors import for_terminal, listed
 from plaidcli.formats import shield
 from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
 from plaidcli.results.multiqc import multiqc_summary
 from plaidcli.results.names import FIGURE_DATA, GENE_SETS, MODULE_SETS, MULTIQC, PROGRAM_SETS
 from plaidcli.results.tables import column_kinds, shielded_texts, table_to_bytes
-
-#: How the warning of `formula_warnings` ends.
-FORMULA_WARNING = "as a formula, so the TSV files hold it with a leading '."
 
 
 @dataclass(frozen=True)
@@ -69,7 +66,7 @@ def formula_warnings(result: Contents, table_format: str) -> list[str]:
     texts = shielded_texts(result.tables.values()) if table_format == "tsv" else []
     if not texts:
         return []
-    return [f"A spreadsheet would run {listed(texts)} {FORMULA_WARNING}"]
+    return [f"A spreadsheet would run {listed(texts)} as a formula, so the TSV files hold it with a leading '."]
 
 
 def report_bytes(report: Mapping[str, Any]) -> bytes:
@@ -78,11 +75,11 @@ def report_bytes(report: Mapping[str, Any]) -> bytes:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON. NaN and infinity become null."""
+    """`value` in the types of strict JSON. NaN and infinity become null, and options not yet worded become flags."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, str):
-        return str(value)
+        return for_terminal(str(value))
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

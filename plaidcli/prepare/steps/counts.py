@@ -1,6 +1,5 @@
 """RNA-seq counts: drop the genes that are too low, normalise for composition, and take logs, as edgeR does."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -9,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.arguments.caller import logger_for
+from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Values, row_blocks
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.steps.tmm import tmm_factors
 from plaidcli.prepare.summaries import spread_rows, value_range
 from plaidcli.sparse import changed
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: The reads that make a gene well expressed in a library of the median size. Shallow data needs fewer.
 _MIN_COUNT, _LEAST_MIN_COUNT = 10, 2
@@ -65,12 +65,13 @@ def library_sizes(counts: Values) -> Floats:
 def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     """Keep the genes that are well expressed in a few samples, as log2 counts per million after TMM."""
     _require_counts(matrix)
+    matrix, mean_lengths = _length_scaled(matrix, {})
     found = _normalisation(matrix.stored)
     rule = f"{found.min_count:.3g} reads in {counted(found.min_samples, 'sample')}"
     if not found.kept.any():
         raise DataError(
-            f"--transform counts leaves no gene: none has {rule}, and {_MIN_TOTAL} in all. "
-            "If these are raw counts, use --transform log-cpm, which drops no gene."
+            f"{Flag('--transform', 'counts')} leaves no gene: none has {rule}, and {_MIN_TOTAL} in all. If these are "
+            f"raw counts, use {Flag('--transform', 'log-cpm')}, which drops no gene."
         )
     kept = matrix.take_genes(found.kept)  # a copy, whose counts are then replaced by their logs
     silence, prior_cpm = kept.silence, _prior_cpm(found)
@@ -79,6 +80,8 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
         **removal(matrix.genes[~found.kept]),
         "anchors": _anchors(matrix, found),
     }
+    if mean_lengths is not None:
+        record["mean_lengths"] = dict(zip(kept.genes, mean_lengths[found.kept].round(1).tolist(), strict=True))
     n_removed = counted(record["n_removed"], "gene")
     logger.info("Removed %s without %s, allowing for depth, which leaves %s.", n_removed, rule, f"{len(kept.genes):,}")
     if found.by_tmm:
@@ -92,15 +95,43 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
 def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> ExpressionMatrix:
     """Bring new samples to the scale of a `saved` record: its prior count, and the level of its anchor genes.
 
-    If the record holds only the method, the samples get a scale of their own.
+    If the record holds only the method, the samples get a scale of their own. Otherwise they are corrected for length
+    only if the saved study was, and to its mean lengths.
     """
     _require_counts(matrix)
+    if "mean_lengths" in saved or "prior_cpm" not in saved:
+        matrix, _ = _length_scaled(matrix, saved.get("mean_lengths", {}))
     found = _normalisation(matrix.stored)
     anchors, prior_cpm = saved.get("anchors", {}), saved.get("prior_cpm") or _prior_cpm(found)
     found = replace(found, factors=found.factors * _excess_over(anchors, matrix, found))
     values = changed(matrix.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm))
     record = {**_record(found, prior_cpm), **removal(matrix.genes[:0]), "anchors": anchors}
     return after_step(matrix, record, values=values, warnings=_warnings(matrix, found))
+
+
+def _length_scaled(matrix: ExpressionMatrix, saved: Mapping[str, float]) -> tuple[ExpressionMatrix, Floats | None]:
+    """Give the counts that each gene would have at its mean length, and those lengths. `saved` ones go first.
+
+    This is tximport's lengthScaledTPM (Soneson, Love and Robinson 2015). Each sample keeps its total.
+    """
+    if matrix.lengths is None:
+        return matrix, None
+    logger.info("Corrected the counts for each sample's effective lengths, as tximport's lengthScaledTPM does.")
+    means = np.concatenate([_mean_lengths(matrix.lengths[block]) for block in row_blocks(matrix.lengths)])
+    means = np.array([saved.get(gene, mean) for gene, mean in zip(matrix.genes, means, strict=True)])
+    counts = np.divide(means[:, None], matrix.lengths, out=np.ones(matrix.lengths.shape), where=matrix.lengths > 0)
+    counts *= matrix.values
+    totals = library_sizes(counts)
+    counts *= library_sizes(matrix.values) / np.where(totals > 0, totals, 1)
+    return matrix.replaced(values=counts, lengths=None), means
+
+
+def _mean_lengths(lengths: Floats) -> Floats:
+    """Average each row. Where a gene has no length, for lack of reads, it gets the geometric mean of its others."""
+    known = lengths > 0
+    logs = np.log(np.where(known, lengths, 1), dtype=float)
+    usual = np.exp(logs.sum(axis=1) / np.maximum(known.sum(axis=1), 1))
+    return np.where(known, lengths, usual[:, None]).mean(axis=1)
 
 
 def _normalisation(counts: Values) -> _Normalisation:
@@ -189,11 +220,13 @@ def _excess_over(anchors: Mapping[str, float], matrix: ExpressionMatrix, found: 
 def _require_counts(matrix: ExpressionMatrix) -> None:
     _, greatest = value_range(matrix.stored)
     if not greatest > 0:
-        raise DataError("--transform counts finds no reads at all. See how the file was read with `plaidcli inspect`.")
+        raise DataError(
+            f"{Flag('--transform', 'counts')} finds no reads at all. See how the file was read with `plaidcli inspect`."
+        )
     if greatest < _LARGEST_LOG and _mostly_fractions(matrix.stored):
         raise DataError(
-            f"--transform counts needs read counts, and these values are fractions of at most {greatest:.3g}. "
-            "If they are on a log scale already, leave out --transform."
+            f"{Flag('--transform', 'counts')} needs read counts, and these values are fractions of at most "
+            f"{greatest:.3g}. If they are on a log scale already, leave out {Flag('--transform')}."
         )
 
 
@@ -207,13 +240,15 @@ def _warnings(matrix: ExpressionMatrix, found: _Normalisation) -> tuple[str, ...
     """Add to the matrix's warnings those on empty libraries, and on values that were normalised before."""
     warnings, sizes = list(matrix.warnings), found.library_sizes
     if len(empty := matrix.samples[sizes == 0]):
-        warnings.append(
+        message = (
             f"{counted(len(empty), 'sample has', 'samples have')} no reads: {listed(empty)}. Such a sample's values "
-            "count as missing. Leave it out with --drop-columns."
+            f"count as missing. Leave it out with {Flag('--drop-columns')}."
         )
+        warnings.append(Doubt("no_reads", message))
     if np.allclose(sizes[sizes > 0], 1e6, rtol=1e-3) and _mostly_fractions(matrix.stored):
-        warnings.append(
-            "Each sample adds up to a million, like TPM, so --transform counts cannot tell how many reads a gene had. "
-            "Give the raw counts, or use --transform log2p1."
+        message = (
+            f"Each sample adds up to a million, like TPM, so {Flag('--transform', 'counts')} cannot tell how many "
+            f"reads a gene had. Give the raw counts, or use {Flag('--transform', 'log2p1')}."
         )
+        warnings.append(Doubt("tpm_as_counts", message))
     return tuple(warnings)
