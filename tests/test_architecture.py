@@ -60,12 +60,6 @@ ATTRIBUTES_NOT_FOR_ENGINES = {
 
 #: These speak to a terminal alone, or to another program.
 MAY_WRITE_FLAGS = ("cli/", "runtime/dask_local.py")
-#: These still leave their flags to `arguments/wording.py`.
-NOT_YET_MARKED = (
-    *("report/", "engines/shaving/", "arguments/wording.py"),
-    *("analysis/traits/", "analysis/shaving/", "analysis/plaid/", "analysis/apply/"),
-    *("analysis/enrichment.py", "analysis/events.py"),
-)
 
 
 def folders_in(path):
@@ -267,12 +261,12 @@ def sources_but(*starts):
 
 
 def test_messages_name_options_with_flag():
-    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    sources = sources_but(*MAY_WRITE_FLAGS)
     assert [(name, text) for name, source in sources.items() for text in bare_flags(source)] == []
 
 
 def test_modules_log_through_a_logger_that_words_their_options():
-    sources = sources_but(*MAY_WRITE_FLAGS, *NOT_YET_MARKED)
+    sources = sources_but(*MAY_WRITE_FLAGS)
     assert [name for name, source in sources.items() if "getLogger(__name__)" in source] == []
 
 

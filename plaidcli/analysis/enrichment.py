@@ -1,6 +1,5 @@
 """Gene-set enrichment of a result: matches the genes to the sets' ids, tests, and adds the table."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_genes, remedy_for_few_matches
+from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.errors import counted
@@ -18,7 +18,7 @@ from plaidcli.results.queries import genes_that_took_part
 from plaidcli.results.result import Result
 from plaidcli.runtime.steps import begin_step
 
-logger = logging.getLogger(__name__)
+logger = logger_for(__name__)
 
 #: Fewer matches than this share, of the genes and of the sets' ids alike, point to ids of different kinds.
 _FEW_MATCHES = 0.1

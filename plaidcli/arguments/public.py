@@ -14,8 +14,15 @@ from typing import Any, ParamSpec, TypeVar
 from plaidcli.arguments.caller import Wording, messages_worded_by, worded
 from plaidcli.arguments.descriptions import Option, options_in
 from plaidcli.arguments.mistakes import refuse_keyword, require_data, require_type
-from plaidcli.arguments.vocabulary import PLACES, Place, Vocabulary, arguments_of, class_arguments, shared_arguments
-from plaidcli.arguments.wording import with_bare_flags
+from plaidcli.arguments.vocabulary import (
+    PLACES,
+    Place,
+    Vocabulary,
+    arguments_of,
+    class_arguments,
+    for_python,
+    shared_arguments,
+)
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -41,10 +48,10 @@ def public(function: Callable[Parameters, Returned]) -> Callable[Parameters, Ret
             _require_known(name, named, signature.parameters, own)
         given = dict(zip(by_position, positional, strict=False)) | named
         _check_arguments(name, parameters, given)
-        with messages_worded_by(_wording(own, given.values())) as outermost:
+        with messages_worded_by(_wording(own)) as outermost:
             returned = function(*positional, **named)
         # Warnings outlive the user's call, so they name each option with its home.
-        return _with_warnings_worded(returned, _wording({}, given.values()) if outermost else None)
+        return _with_warnings_worded(returned, _wording({}) if outermost else None)
 
     if keywords:
         call.__doc__ = _docstring(function, keywords.values(), own)
@@ -135,8 +142,8 @@ def _with_shared(own: Vocabulary) -> Vocabulary:
     return {**shared_arguments(), **own}
 
 
-def _wording(own: Vocabulary, given: Iterable[object] = ()) -> Wording:
-    return with_bare_flags(_with_shared(own), given)
+def _wording(own: Vocabulary) -> Wording:
+    return lambda message: for_python(message, _with_shared(own))
 
 
 def _with_warnings_worded(returned: Any, wording: Wording | None) -> Any:

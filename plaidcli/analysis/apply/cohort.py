@@ -10,7 +10,7 @@ from plaidcli.analysis.apply.options import FEWEST_FOR_A_COHORT, ApplyOptions
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.analysis.apply.scale import refuse_second_logs, scale_warnings
 from plaidcli.engines.stats.signatures import Deviations
-from plaidcli.errors import DataError, counted
+from plaidcli.errors import DataError, Flag, counted, flag_of
 from plaidcli.matrix import ExpressionMatrix, Floats, count_missing
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.pipeline import prepare_matrix
@@ -58,16 +58,16 @@ def prepare_cohort(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions
 
 def _center_on(saved: Saved, n_samples: int, asked: str | None) -> str:
     """Choose whose means to measure from. A result whose genes were centred or scaled no longer has its own."""
-    lost = [f"--{step['step']} genes" for step in saved.steps if step.get("axis") == "genes"]
+    lost = [Flag(flag_of(step["step"]), "genes") for step in saved.steps if step.get("axis") == "genes"]
     chosen = asked or ("cohort" if n_samples >= FEWEST_FOR_A_COHORT else "saved")
     if chosen == "saved" and lost:
         raise DataError(
             f"The result was made with {lost[0]}, so it does not hold the genes' levels that "
             f"{counted(n_samples, 'new sample')} would be measured from. Give {FEWEST_FOR_A_COHORT} samples or more, "
-            f"or several with --center-on cohort, or run the analysis again without {lost[0]}."
+            f"or several with {Flag('--center-on', 'cohort')}, or run the analysis again without {lost[0]}."
         )
     if chosen == "cohort" and n_samples < 2:
-        raise DataError("--center-on cohort would give a single sample the score 0. Leave it out.")
+        raise DataError(f"{Flag('--center-on', 'cohort')} would give a single sample the score 0. Leave it out.")
     return chosen
 
 
@@ -107,7 +107,7 @@ def _require_values(matrix: ExpressionMatrix) -> None:
     if empty.any():
         raise DataError(
             f"The sample {matrix.samples[empty][0]!r} has no value for any gene of the result. "
-            "Leave it out with --drop-columns."
+            f"Leave it out with {Flag('--drop-columns')}."
         )
 
 

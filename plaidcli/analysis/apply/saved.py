@@ -9,7 +9,7 @@ import pandas as pd
 
 from plaidcli.analysis.signatures import layer_weights
 from plaidcli.engines.stats.signatures import Signature
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats
 from plaidcli.methods import PLAID, SHAVE, method_named
 from plaidcli.results.queries import genes_that_took_part
@@ -53,7 +53,7 @@ def read_saved(result: Result) -> Saved:
         )
     if parameters.get("categorical"):
         raise DataError(
-            "This result is of --categorical calls, which have no weighted mean to score a new sample with. "
+            f"This result is of {Flag('--categorical')} calls, which have no weighted mean to score a new sample with. "
             "Give a result of measurements."
         )
     if result[f"{method.unit}s"].empty:

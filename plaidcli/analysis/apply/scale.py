@@ -5,7 +5,7 @@ import numpy as np
 from plaidcli.analysis.apply.matching import Matched
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.engines.stats.signatures import Deviations
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.prepare.summaries import value_range
 
@@ -28,9 +28,9 @@ def refuse_second_logs(matrix: ExpressionMatrix, method: str) -> None:
     small_fractions = greatest < _LARGEST_LOG and len(positive) and np.mean(positive != positive.round()) > 0.5
     if least < 0 or (small_fractions and (method != "log2" or np.median(positive) > _TYPICAL_LOG)):
         raise DataError(
-            f"The new values are on another scale: they lie between {least:.3g} and {greatest:.3g}, like logs, and the "
-            f"result was made with --transform {method}. If they are logs, add --transform none. If not, add "
-            f"--transform {method}."
+            f"The new values are on another scale: they lie between {least:.3g} and {greatest:.3g}, like logs, and "
+            f"the result was made with {Flag('--transform', method)}. If they are logs, add "
+            f"{Flag('--transform', 'none')}. If not, add {Flag('--transform', method)}."
         )
 
 
@@ -56,7 +56,9 @@ def scale_warnings(saved: Saved, matched: Matched, data: Deviations, center_on: 
 
 def _remedy(saved: Saved, center_on: str) -> str:
     method = (saved.step("transform") or {"method": "none"})["method"]
-    remedy = "If they are not logs, add --transform counts for raw counts, log2p1 for TPM, or log2 for intensities."
+    counts = Flag("--transform", "counts")
+    remedy = f"If they are not logs, add {counts} for raw counts, log2p1 for TPM, or log2 for intensities."
     if center_on == "saved":
-        remedy += " Samples from another platform need a cohort of their own to be measured from: --center-on cohort."
-    return f"{remedy} To go on as they are, add --transform {method}."
+        own_cohort = Flag("--center-on", "cohort")
+        remedy += f" Samples from another platform need a cohort of their own to be measured from: {own_cohort}."
+    return f"{remedy} To go on as they are, add {Flag('--transform', method)}."

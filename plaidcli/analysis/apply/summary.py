@@ -12,7 +12,7 @@ from plaidcli.analysis.apply.scores import Carried
 from plaidcli.analysis.headlines import headline, what_it_goes_with
 from plaidcli.analysis.traits.testing import Tested
 from plaidcli.engines.stats.coherence import DRAWS, FEWEST_SAMPLES
-from plaidcli.errors import counted, in_words, listed
+from plaidcli.errors import Flag, counted, in_words, listed
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.links import SIGNIFICANT, short_number
 from plaidcli.results.result import Result
@@ -41,7 +41,7 @@ def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: s
         f"The matrix has {np.isin(needed, cohort.matched.genes).sum():,} of the {len(needed):,} genes that the result "
         f"lists{overlooked}.",
         *(
-            f"Its values went through --transform {step['method']}."
+            f"Its values went through {Flag('--transform', step['method'])}."
             for step in matrix.steps
             if step["step"] == "transform"
         ),

@@ -25,7 +25,8 @@ from plaidcli.engines.plaid.informative import fit_informative, taking_part
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.stability import refit_parts, stability
 from plaidcli.engines.stats.signatures import Deviations
-from plaidcli.errors import DataError, counted
+from plaidcli.errors import DataError, Flag, counted
+from plaidcli.formats import Kind, named_column
 from plaidcli.matrix import ExpressionMatrix, Mask, Texts
 from plaidcli.methods import PLAID
 from plaidcli.prepare.pipeline import complete
@@ -94,9 +95,8 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
 def _sheet(matrix: ExpressionMatrix, options: PlaidOptions) -> Sheet:
     """Read the traits. The known groups guide the search, and so do the time points, as layers have a profile."""
     subjects = find_subjects(matrix, options.subject or options.trait_subject, options.time)
-    if options.sample_groups is not None:
-        matrix.sample_column(options.sample_groups, "--sample-groups")
-    guides = [column for column in (options.sample_groups, options.time) if column is not None]
+    named = {"--sample-groups": options.sample_groups, "--time": options.time}
+    guides = [named_column(matrix, name, flag, Kind.GROUPS).name for flag, name in named.items() if name is not None]
     return read_sheet(matrix, subjects, options, guides)
 
 
@@ -115,8 +115,9 @@ def _warnings(part: PlaidFit, data: PlaidData, genes: Mask, options: PlaidOption
     mean = float(data.cube.mean(where=genes[:, None, None]))
     if mean**2 > part.background_rss / np.prod(part.background.shape) / 2:
         return [
-            f"With --background none, layers are measured from zero, but the values lie around {mean:.3g}. "
-            "Shuffled data has that level too, so it hides real layers. Use --background mean, or the default."
+            f"With {Flag('--background', 'none')}, layers are measured from zero, but the values lie around "
+            f"{mean:.3g}. Shuffled data has that level too, so it hides real layers. Use "
+            f"{Flag('--background', 'mean')}, or the default."
         ]
     return []
 
@@ -130,7 +131,7 @@ def _layout(matrix: ExpressionMatrix, options: PlaidOptions) -> Layout:
     if len(matrix.samples) < arrays / 4:
         raise DataError(
             f"The columns fill only {len(matrix.samples)} of the {shape}, so most of the fit would be imputed. "
-            f"Give --time a column with time points that the subjects share, such as the visit."
+            f"Give {Flag('--time')} a column with time points that the subjects share, such as the visit."
         )
     require_memory(4.5 * 8 * arrays * len(matrix.genes), f"A fit of {shape}")
     return layout
@@ -145,7 +146,8 @@ def _group_labels(
         genes = np.where(fitted_genes, matrix.gene_column(options.gene_groups, "--gene-groups"), "")
         _usable(genes[fitted_genes], "gene", options.gene_groups)
     if (column := options.sample_groups) is not None:
-        samples = _usable(layout.by_subject(matrix.sample_column(column, "--sample-groups"), column), "sample", column)
+        labels = named_column(matrix, column, "--sample-groups", Kind.GROUPS).labels
+        samples = _usable(layout.by_subject(labels, column), "sample", column)
     return genes, samples
 
 
@@ -153,5 +155,7 @@ def _usable(labels: Texts, axis: str, column: str) -> Texts:
     sizes = Groups.from_labels(labels).sizes
     if len(sizes) == 1 or sizes.max() == 1:
         cause = f"puts every {axis} in one group" if len(sizes) == 1 else f"puts no two {axis}s in the same group"
-        raise DataError(f"--{axis}-groups {column} {cause}, so it cannot guide the search. Name another column.")
+        raise DataError(
+            f"{Flag(f'--{axis}-groups', column)} {cause}, so it cannot guide the search. Name another column."
+        )
     return labels

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, listed
-from plaidcli.formats import parse_numbers
+from plaidcli.errors import DataError, Flag, listed
+from plaidcli.formats import Column, Kind, named_column
 from plaidcli.matrix import Adjustment, ExpressionMatrix, Floats, Ints, Mask, Texts
 
 
@@ -66,18 +66,18 @@ def two_way_layout(matrix: ExpressionMatrix) -> Layout:
 
 
 def three_way_layout(matrix: ExpressionMatrix, subject_column: str, time_column: str) -> Layout:
-    subject_of, subjects = pd.factorize(_complete_column(matrix, subject_column, "--subject"))
+    subject_of, subjects = pd.factorize(_complete_column(matrix, subject_column, "--subject").labels)
     time_of, times = _ordered_times(_complete_column(matrix, time_column, "--time"))
     if len(times) < 2:
         raise DataError(
-            f"--time {time_column} has only one time point, {times[0]!r}. Repeated measures need at least two: "
-            "name another column, or leave out --subject and --time."
+            f"{Flag('--time', time_column)} has only one time point, {times[0]!r}. Repeated measures need at least "
+            f"two: name another column, or leave out {Flag('--subject')} and {Flag('--time')}."
         )
     if len(subjects) in (1, len(matrix.samples)):
         cause = "only one subject" if len(subjects) == 1 else "a different subject for every column"
         raise DataError(
-            f"--subject {subject_column} has {cause}. Repeated measures need several subjects, seen at several "
-            "times: name another column, or leave out --subject and --time."
+            f"{Flag('--subject', subject_column)} has {cause}. Repeated measures need several subjects, seen at "
+            f"several times: name another column, or leave out {Flag('--subject')} and {Flag('--time')}."
         )
     cell = subject_of * len(times) + time_of
     if len(repeats := np.flatnonzero(pd.Index(cell).duplicated())):
@@ -85,7 +85,7 @@ def three_way_layout(matrix: ExpressionMatrix, subject_column: str, time_column:
         raise DataError(
             f"The columns {listed(matrix.samples[cell == cell[first]])} have the same subject "
             f"{subjects[subject_of[first]]!r} and time {times[time_of[first]]!r}. Correct the sheet, average the "
-            "replicates, or leave one out with --drop-columns."
+            f"replicates, or leave one out with {Flag('--drop-columns')}."
         )
     return Layout(subjects, np.arange(1, len(subjects) + 1), times, subject_of, time_of)
 
@@ -102,20 +102,16 @@ def fill_absent_arrays(cube: Floats, genes: Mask) -> None:
         cube[:, absent] = cube.mean((1, 2), where=~absent)[:, None] + effects[absent]
 
 
-def _complete_column(matrix: ExpressionMatrix, column: str, flag: str) -> Texts:
-    labels = matrix.sample_column(column, flag)
-    if (labels == "").any():
+def _complete_column(matrix: ExpressionMatrix, name: str, flag: str) -> Column:
+    column = named_column(matrix, name, flag, Kind.GROUPS)
+    if column.unknown.any():
         raise DataError(
-            f"{flag} {column} is empty for {listed(matrix.samples[labels == ''])}. "
-            "Fill in the sheet, or leave these columns out with --drop-columns."
+            f"{Flag(flag, name)} is empty for {listed(matrix.samples[column.unknown])}. "
+            f"Fill in the sheet, or leave these columns out with {Flag('--drop-columns')}."
         )
-    return labels
+    return column
 
 
-def _ordered_times(labels: Texts) -> tuple[Ints, Texts]:
-    """Numbers in ascending order, where "2" and "2.0" are one time. Other labels as they first appear."""
-    numbers = parse_numbers(labels)
-    if numbers is None:
-        return pd.factorize(labels)
-    _, first, time_of = np.unique(numbers, return_index=True, return_inverse=True)
-    return time_of, labels[first]
+def _ordered_times(column: Column) -> tuple[Ints, Texts]:
+    """Number the times: numbers and dates in ascending order, and other labels as they first appear."""
+    return pd.factorize(column.labels) if np.isnan(column.numbers).any() else (column.codes, column.levels)

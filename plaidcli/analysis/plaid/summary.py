@@ -11,7 +11,7 @@ from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.stopping import Verdict
 from plaidcli.engines.programs.fit import Program
-from plaidcli.errors import counted
+from plaidcli.errors import Flag, counted
 
 
 def details(fit: PlaidFit, part: PlaidFit, data: PlaidData, layout: Layout, options: PlaidOptions) -> dict[str, Any]:
@@ -84,12 +84,14 @@ def _test(number: int, verdict: Verdict) -> dict[str, Any]:
 
 def _how_sure(options: PlaidOptions) -> str:
     if not options.permutations:
-        return "No layer was tested (--permutations 0), so any of them may be noise."
+        return f"No layer was tested ({Flag('--permutations', 0)}), so any of them may be noise."
     level = (options.tolerate + 1) / (options.permutations + 1)
     beaten = "" if not options.tolerate else f"at least {options.permutations - options.tolerate} of "
     sentence = f"Each scored above {beaten}{counted(options.permutations, 'shuffle')} of the data (p <= {level:.2g})."
     if level > 0.05:
-        sentence += f" Noise often passes so weak a test: --permutations {20 * options.tolerate + 19} gives 0.05."
+        sentence += (
+            f" Noise often passes so weak a test: {Flag('--permutations', 20 * options.tolerate + 19)} gives 0.05."
+        )
     if options.algorithm != "multistart":
         sentence += " This search's shuffles take arrays or genes of unequal spread for layers: the default's do not."
     return sentence
@@ -98,7 +100,7 @@ def _how_sure(options: PlaidOptions) -> str:
 def _why_it_stopped(fit: PlaidFit, options: PlaidOptions) -> str:
     candidate = "next" if fit.layers else "best"
     return {
-        "max_layers": f"The fit stopped at --max-layers {options.max_layers}: there may be more.",
+        "max_layers": f"The fit stopped at {Flag('--max-layers', options.max_layers)}: there may be more.",
         "not_significant": f"The fit stopped because shuffled data scored as high as the {candidate} candidate.",
         "no_candidate": f"The fit stopped because no genes and samples fitted the {candidate} candidate well enough.",
         "no_residual": "The fit stopped because nothing is left to explain.",
@@ -117,8 +119,8 @@ def _what_to_try(fit: PlaidFit, options: PlaidOptions) -> list[str]:
         return ["The background fits every value exactly: check the input with `plaidcli inspect`."]
     ideas = ["check with `plaidcli inspect` that the values are on a log scale"]
     if options.algorithm != "multistart":
-        ideas.append("use the default --algorithm multistart, which finds fainter layers")
+        ideas.append(f"use the default {Flag('--algorithm', 'multistart')}, which finds fainter layers")
     if release := max(options.gene_release or 0, options.sample_release or 0):
-        ideas.append(f"let poorer fits in with a --release below {release:g}")
-    ideas.append("keep the most variable genes with --top-variable N")
+        ideas.append(f"let poorer fits in with a {Flag('--release')} below {release:g}")
+    ideas.append(f"keep the most variable genes with {Flag('--top-variable N')}")
     return [f"The data may hold no layers. If you expect some: {'; '.join(ideas)}."]

@@ -32,7 +32,7 @@ from plaidcli.engines.shaving.options import (
 from plaidcli.engines.shaving.search import Problem
 from plaidcli.engines.stats.coherence import coherences
 from plaidcli.engines.stats.signatures import Deviations, Signature
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats import MAX_LEVELS
 from plaidcli.matrix import CONSTANT, SEEN_ONCE, ExpressionMatrix
 from plaidcli.methods import SHAVE
@@ -154,8 +154,8 @@ def _coded(matrix: ExpressionMatrix) -> ExpressionMatrix:
     levels = tuple(matrix.levels[int(value)] if matrix.levels else f"{value:g}" for value in seen[: MAX_LEVELS + 1])
     if len(seen) > MAX_LEVELS:
         raise DataError(
-            f"--categorical is for calls such as genotypes, with at most {MAX_LEVELS} different values, and the "
-            f"matrix has {len(seen):,}, starting with {listed(levels[:5])}. For measurements, leave it out."
+            f"{Flag('--categorical')} is for calls such as genotypes, with at most {MAX_LEVELS} different values, and "
+            f"the matrix has {len(seen):,}, starting with {listed(levels[:5])}. For measurements, leave it out."
         )
     codes = np.where(missing, np.nan, np.searchsorted(seen, matrix.values))
     return replace(matrix, values=codes, levels=levels, earlier_silence=matrix.silence)
@@ -182,16 +182,18 @@ def _check_request(matrix: ExpressionMatrix, study: Study | None, options: Shave
     if options.clusters > rank:
         adjusted = f" and adjusting for {counted(n_lost, 'covariate term')}" if n_lost else ""
         raise DataError(
-            f"--clusters {options.clusters} is more than the rank allows: after centring{adjusted}, {n_genes:,} genes "
-            f"x {n_samples:,} samples hold at most {counted(rank, 'independent pattern')}. "
-            f"Give --clusters {rank} or fewer."
+            f"{Flag('--clusters', options.clusters)} is more than the rank allows: after centring{adjusted}, "
+            f"{n_genes:,} genes x {n_samples:,} samples hold at most {counted(rank, 'independent pattern')}. Give "
+            f"{Flag('--clusters', rank)} or fewer."
         )
     if options.size is not None and options.size > n_genes:
-        raise DataError(f"--size {options.size} is more than the {n_genes:,} genes that vary. Give a smaller size.")
+        raise DataError(
+            f"{Flag('--size', options.size)} is more than the {n_genes:,} genes that vary. Give a smaller size."
+        )
     if options.stability and n_samples < _LEAST_SAMPLES_TO_SUBSAMPLE + 2 * n_terms:
         raise DataError(
-            f"--stability leaves out a third of the samples, and needs {_LEAST_SAMPLES_TO_SUBSAMPLE + 2 * n_terms} "
-            f"of them where there are {n_samples}. Leave it out."
+            f"{Flag('--stability')} leaves out a third of the samples, and needs "
+            f"{_LEAST_SAMPLES_TO_SUBSAMPLE + 2 * n_terms} of them where there are {n_samples}. Leave it out."
         )
 
 

@@ -6,6 +6,7 @@ from plaidcli.analysis.footprint import Footprint
 from plaidcli.engines.shaving.cluster import MOST_CORRELATED
 from plaidcli.engines.shaving.options import ShaveOptions, outcome_permutations
 from plaidcli.engines.shaving.sequence import shaving_sizes
+from plaidcli.errors import Flag
 from plaidcli.formats import MAX_LEVELS
 from plaidcli.matrix import ExpressionMatrix, row_blocks
 
@@ -33,7 +34,9 @@ def shaving_footprint(matrix: ExpressionMatrix, options: ShaveOptions) -> Footpr
     curves = _CURVE_BYTES * len(sizes) * max(options.permutations, outcome_permutations(options), options.stability)
     main = copies * matrix.values.nbytes + curves + max(genes + max(sequence, permuted, describing), refit)
     if curves > main / 2:
-        return Footprint(main, max(permuted, refit), "Ask for fewer permutations, or give a larger --fraction")
+        return Footprint(
+            main, max(permuted, refit), f"Ask for fewer permutations, or give a larger {Flag('--fraction')}"
+        )
     return Footprint(main, max(permuted, refit))
 
 

@@ -38,10 +38,10 @@ def shaving_warnings(tables: Tables, options: ShaveOptions) -> list[str]:
     warnings = _duplicate_probes(tables, options) + _lone_samples(tables["cluster_samples"], options)
     if (found := len(tables["clusters"])) < options.clusters:
         warnings.append(
-            f"--clusters {options.clusters} is more than the rank of the matrix allows: nothing is left to explain "
-            f"after {counted(found, 'cluster')}."
+            f"{Flag('--clusters', options.clusters)} is more than the rank of the matrix allows: nothing is left to "
+            f"explain after {counted(found, 'cluster')}."
         )
-    for name, fit in {"cox": "The Cox fit", "strata_cox": "The Cox fit with --strata"}.items():
+    for name, fit in {"cox": "The Cox fit", "strata_cox": f"The Cox fit with {Flag('--strata')}"}.items():
         if name in tables and len(unbounded := tables[name].query("coefficient.isna()", engine="python")):
             warnings.append(
                 f"{fit} has no finite estimate for {listed(unbounded['term'].unique())} in "
@@ -63,7 +63,9 @@ def _found(clusters: pd.DataFrame, variance: pd.Series) -> str:
 
 def _coherence(clusters: pd.DataFrame, permutations: int) -> list[str]:
     if permutations < LEAST_PERMUTATIONS:
-        return [f"Whether a cluster is more than noise is not tested below --permutations {LEAST_PERMUTATIONS}."]
+        return [
+            f"Whether a cluster is more than noise is not tested below {Flag('--permutations', LEAST_PERMUTATIONS)}."
+        ]
     real, noise = _split(clusters, "p_gap")
     sentences = []
     if len(real):
@@ -189,7 +191,7 @@ def _duplicate_probes(tables: Tables, options: ShaveOptions) -> list[str]:
     return [
         f"A few almost identical genes make up {_named(suspects['cluster'])} "
         f"({listed(genes['gene'][genes['cluster'].isin(suspects['cluster'])], 8)}). If they are duplicate probes of "
-        "one gene, average them with --collapse COLUMN, as the paper did."
+        f"one gene, average them with {Flag('--collapse COLUMN')}, as the paper did."
     ]
 
 
@@ -203,7 +205,8 @@ def _lone_samples(samples: pd.DataFrame, options: ShaveOptions) -> list[str]:
         return []
     return [
         f"In {_named(lone['cluster'])}, one sample holds most of the mean gene's variance "
-        f"({listed(lone['sample'].unique())}). It may be a noisy array: leave it out, or give --scale samples."
+        f"({listed(lone['sample'].unique())}). It may be a noisy array: leave it out, or give "
+        f"{Flag('--scale', 'samples')}."
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from plaidcli.analysis.traits.factor import Factor
 from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.trait import Trait
+from plaidcli.arguments.caller import worded
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats import FollowUp, advise_survival, named_column, read_survival, sample_columns
@@ -146,7 +147,7 @@ def _adjusting_step(matrix: ExpressionMatrix) -> Mapping[str, Sequence[str]]:
 def _set_aside(matrix: ExpressionMatrix, subjects: Subjects, covariates: Sequence[Factor]) -> dict[str, str]:
     """Give the columns that have another use than as traits."""
     skipped = {covariate.name: "allowed for" for covariate in covariates}
-    skipped |= dict.fromkeys(_adjusting_step(matrix)["columns"], "taken out by --adjust")
+    skipped |= dict.fromkeys(_adjusting_step(matrix)["columns"], worded(f"taken out by {Flag('--adjust')}"))
     return skipped if subjects.column is None else skipped | {subjects.column: "names the subjects"}
 
 

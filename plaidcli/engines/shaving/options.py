@@ -10,6 +10,7 @@ from plaidcli.arguments.types import as_tuple
 from plaidcli.errors import (
     MOST_COUNT,
     MOST_PERMUTATIONS,
+    Flag,
     OptionError,
     listed,
     require_choice,
@@ -101,7 +102,9 @@ class ShaveOptions:
         if self.gap_null is not None:
             require_choice("--gap-null", self.gap_null, GAP_NULLS)
             if not (self.permutations or self.stability):
-                raise OptionError("--gap-null has no effect with --permutations 0. Leave one of them out.")
+                raise OptionError(
+                    f"{Flag('--gap-null')} has no effect with {Flag('--permutations', 0)}. Leave one of them out."
+                )
 
     def _check_size(self) -> None:
         if self.size_rule is not None:
@@ -109,17 +112,21 @@ class ShaveOptions:
         if self.size is not None:
             require_count("--size", self.size, 1)
             if self.size_rule is not None:
-                raise OptionError("--size-rule has no effect when --size fixes the size. Leave one of them out.")
+                raise OptionError(
+                    f"{Flag('--size-rule')} has no effect when {Flag('--size')} fixes the size. Leave one of them out."
+                )
         elif self.permutations == 0:
-            raise OptionError("With --permutations 0 there is no gap curve to choose a size from. Add --size K.")
+            raise OptionError(
+                f"With {Flag('--permutations', 0)} there is no gap curve to choose a size from. Add {Flag('--size K')}."
+            )
 
     def _check_outcome(self) -> None:
         require_survival_pair(self.survival_time, self.survival_event)
         kinds = {"--classes": self.classes, "--outcome": self.outcome, "--survival-time": self.survival_time}
-        if len(given := [flag for flag, column in kinds.items() if column is not None]) > 1:
+        if len(given := [str(Flag(flag)) for flag, column in kinds.items() if column is not None]) > 1:
             raise OptionError(
                 f"{' and '.join(given)} each name an outcome, and shaving follows one. "
-                "Keep one, and give the others as --covariates if you want to allow for them."
+                f"Keep one, and give the others as {Flag('--covariates')} if you want to allow for them."
             )
 
     def _check_strata(self) -> None:
@@ -127,25 +134,30 @@ class ShaveOptions:
             return
         if self.survival_time is None:
             raise OptionError(
-                "--strata gives survival within the levels of a known factor. "
-                "Add --survival-time with --survival-event, or leave it out."
+                f"{Flag('--strata')} gives survival within the levels of a known factor. "
+                f"Add {Flag('--survival-time')} with {Flag('--survival-event')}, or leave it out."
             )
         if self.strata in self._outcome_columns():
-            raise OptionError(f"--strata names the outcome {self.strata!r}. Name a known factor, such as a stage.")
+            raise OptionError(
+                f"{Flag('--strata')} names the outcome {self.strata!r}. Name a known factor, such as a stage."
+            )
         if self.strata in self.covariates:
             raise OptionError(
-                f"--strata shaves without {self.strata!r}, and --covariates shaves with it. Name it in one of them."
+                f"{Flag('--strata')} shaves without {self.strata!r}, and {Flag('--covariates')} shaves with it. Name "
+                "it in one of them."
             )
 
     def _check_supervision(self) -> None:
         columns = [*self._outcome_columns(), *self.covariates]
         if repeated := {column: None for column in columns if columns.count(column) > 1}:
-            raise OptionError(f"The outcome and --covariates name {listed(repeated)} twice. Give each column once.")
+            raise OptionError(
+                f"The outcome and {Flag('--covariates')} name {listed(repeated)} twice. Give each column once."
+            )
         weights = supervision_weights(self)
         for weight in weights:
             require_share("--supervision", weight)
         if not weights or len(set(weights)) < len(weights):
-            raise OptionError(f"--supervision cannot be {list(weights)}. Give one value or more, each once.")
+            raise OptionError(f"{Flag('--supervision')} cannot be {list(weights)}. Give one value or more, each once.")
         require_count("--outcome-permutations", outcome_permutations(self), 1, MOST_PERMUTATIONS)
 
     def _refuse_supervision(self) -> None:
@@ -157,8 +169,8 @@ class ShaveOptions:
         for flag, value in given.items():
             if value is not None:
                 raise OptionError(
-                    f"{flag} has no effect without an outcome. "
-                    "Add --classes, --outcome, or --survival-time with --survival-event, or leave it out."
+                    f"{Flag(flag)} has no effect without an outcome. Add {Flag('--classes')}, {Flag('--outcome')}, or "
+                    f"{Flag('--survival-time')} with {Flag('--survival-event')}, or leave it out."
                 )
 
     def _outcome_columns(self) -> list[str]:
