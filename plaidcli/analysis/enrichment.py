@@ -10,11 +10,12 @@ from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_genes,
 from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
 from plaidcli.engines.stats.enrichment import over_representation
+from plaidcli.engines.stats.exchange import crossed
 from plaidcli.errors import counted
 from plaidcli.matrix import Ints
 from plaidcli.results.links import SIGNIFICANT
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import genes_that_took_part
+from plaidcli.results.queries import are_enriched, genes_that_took_part
 from plaidcli.results.result import Result
 from plaidcli.runtime.steps import begin_step
 
@@ -22,6 +23,10 @@ logger = logger_for(__name__)
 
 #: Fewer matches than this share, of the genes and of the sets' ids alike, point to ids of different kinds.
 _FEW_MATCHES = 0.1
+#: Among this many sets, to be in any of them says how well studied a gene is, and not what it does.
+_SETS_OF_A_COLLECTION = 50
+#: Genes are sorted into this many levels of expression.
+_LEVELS = 10
 
 
 @public
@@ -55,8 +60,10 @@ def with_enrichment(result: Result, gene_sets: GeneSets, command: str | None) ->
     begin_step("Testing the gene sets")
     listing = result.with_lists_as_units()  # this refuses the scores of `apply`, which have no genes
     match = match_genes(genes_that_took_part(result), gene_sets)
+    strata = _strata(result, match, gene_sets.column)
     tables = {
-        unit: _table(*_gene_lists(listing, unit, match.universe, gene_sets.column), match) for unit in result.gene_lists
+        unit: _table(*_gene_lists(listing, unit, match.universe, gene_sets.column), match, strata)
+        for unit in result.gene_lists
     }
     record = {**_record(result, tables, match, gene_sets), "command": command}
     for warning in record["warnings"]:
@@ -90,7 +97,29 @@ def _gene_lists(result: Result, unit: str, universe: pd.Index, column: str) -> t
     return labels, [each[each >= 0] for each in lists]
 
 
-def _table(labels: pd.DataFrame, lists: list[Ints], match: Match) -> pd.DataFrame:
+def _strata(result: Result, match: Match, column: str) -> Ints:
+    """Sort the universe into groups of genes that are as well expressed and as well studied.
+
+    Such genes are more often found in any list, and more often in any set, which alone makes an overlap.
+    """
+    strata: Ints = np.zeros(len(match.universe), int)
+    if len(match.sets) >= _SETS_OF_A_COLLECTION:
+        strata[list(set().union(*match.sets.values()))] = 1
+    levels = result.tables.get("gene_levels")
+    if levels is None or not _differ_in_level(levels):
+        return strata
+    ids = result["analysed_genes"].set_index("row")[column][levels["row"]].to_numpy()
+    means = levels["mean"].groupby(ids).mean().reindex(match.universe)
+    return crossed(strata, (_LEVELS * (means.rank(method="first").fillna(1) - 1) // len(means)).to_numpy(int))
+
+
+def _differ_in_level(levels: pd.DataFrame) -> bool:
+    """Tell whether the genes' means are levels of expression. Those of ratios and centred genes lie close together."""
+    lower, upper = levels["mean"].quantile([0.25, 0.75])
+    return bool(upper - lower > levels["sd"].median() * 2 / 3)
+
+
+def _table(labels: pd.DataFrame, lists: list[Ints], match: Match, strata: Ints) -> pd.DataFrame:
     from scipy.sparse import csr_array
 
     names, members = np.array(list(match.sets), dtype=object), list(match.sets.values())
@@ -99,7 +128,10 @@ def _table(labels: pd.DataFrame, lists: list[Ints], match: Match) -> pd.DataFram
     shape = len(members), len(match.universe)
     in_set = csr_array((np.ones_like(positions), positions, np.r_[0, set_sizes.cumsum()]), shape)
     overlap = np.array([in_set @ np.bincount(each, minlength=shape[1]) for each in lists], int).reshape(-1, shape[0])
-    tests = over_representation(overlap, list_sizes, set_sizes, len(match.universe))
+    sizes = np.bincount(strata)
+    shares_listed = [np.bincount(strata[each], minlength=len(sizes)) / np.maximum(sizes, 1) for each in lists]
+    expected = np.array([in_set @ shares[strata] for shares in shares_listed]).reshape(overlap.shape)
+    tests = over_representation(overlap, list_sizes, set_sizes, len(match.universe), expected)
     shared = np.full(overlap.shape, "", dtype=object)
     for row, set_ in np.argwhere(tests.q_value < SIGNIFICANT):
         shared[row, set_] = ", ".join(match.universe[[at for at in lists[row].tolist() if at in members[set_]]])
@@ -113,6 +145,7 @@ def _table(labels: pd.DataFrame, lists: list[Ints], match: Match) -> pd.DataFram
         "n_genes": list_sizes[:, None],
         "fold_enrichment": tests.fold,
         "genes": shared,
+        "q_matched": tests.q_matched,
     }
     table = pd.DataFrame({name: np.broadcast_to(values, overlap.shape).ravel() for name, values in columns.items()})
     return table.sort_values([labels.columns[0], "p_value"], kind="stable", ignore_index=True)
@@ -139,8 +172,10 @@ def _record(result: Result, tables: dict[str, pd.DataFrame], match: Match, gene_
 
 
 def _how_many_enriched(table: pd.DataFrame, unit: str) -> str:
-    hits = table[table["q_value"] < SIGNIFICANT]
+    hits = table[are_enriched(table)]
+    n_owed = table[unit][table["q_value"] < SIGNIFICANT].nunique() - hits[unit].nunique()
+    owed = f" In {n_owed} more, similar genes overlap the sets as much (q_matched)." if n_owed else ""
     return (
         f"At q < {SIGNIFICANT}, {hits[unit].nunique()} of {counted(table[unit].nunique(), unit)} had an enriched "
-        f"gene set, with {counted(hits['gene_set'].nunique(), 'different set')} in all."
+        f"gene set, with {counted(hits['gene_set'].nunique(), 'different set')} in all.{owed}"
     )

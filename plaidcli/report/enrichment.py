@@ -11,7 +11,7 @@ from plaidcli.report.kit.colours import AMOUNTS, BLANK, INK
 from plaidcli.report.kit.plot import WIDTH, Plot, label, panels
 from plaidcli.results.links import SIGNIFICANT
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import enriched_sets
+from plaidcli.results.queries import are_enriched, enriched_sets
 from plaidcli.results.result import Result
 
 _MOST_SETS = 36
@@ -38,7 +38,7 @@ def plots(result: Result) -> Iterator[Plot]:
 
 def _dots(table: pd.DataFrame, unit: str, numbers: list[int], sets: list[str]) -> Plot:
     names = [label(name, 48) for name in sets]
-    hits = table[table["gene_set"].isin(sets) & (table["q_value"] < SIGNIFICANT)]
+    hits = table[table["gene_set"].isin(sets) & are_enriched(table)]
     hits = hits.drop_duplicates([unit, "gene_set"])  # of a program's up and down genes, the better test comes first
     left = max(text_width(name, 6.5) for name in names) + 0.45
     width, height = min(WIDTH - left - 1.3, 0.6 + 0.4 * len(numbers)), max(1.7, 0.145 * len(sets))
@@ -67,7 +67,7 @@ def _dots(table: pd.DataFrame, unit: str, numbers: list[int], sets: list[str]) -
         chart.scatter([], [], _area(share), color="white", edgecolors=INK, linewidths=0.5, label=f"{share:.0%}")
     anchor = 1 + 0.1 / width, 1 - 0.9 / height
     chart.legend(title="Share of the set", loc="upper left", bbox_to_anchor=anchor, alignment="left")
-    caption = f"The best gene sets of each {unit}, with a dot wherever one of them has q < {SIGNIFICANT}."
+    caption = f"The best gene sets of each {unit}, with a dot wherever one of them is enriched at q < {SIGNIFICANT}."
     return Plot(enrichment_table(unit), "What the genes do", caption, figure, unit=unit)
 
 

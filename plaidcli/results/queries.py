@@ -92,7 +92,12 @@ def layer_arrays(result: Contents) -> pd.DataFrame:
     return members.drop(columns="column").rename(columns={"sample": "subject"}).merge(result["layout"], on="subject")
 
 
+def are_enriched(tests: pd.DataFrame) -> pd.Series:
+    """Mark the sets that are significant against similar genes too. Earlier releases made only the plain test."""
+    return tests.get("q_matched", tests["q_value"]) < SIGNIFICANT
+
+
 def enriched_sets(result: Contents, unit: str, most: int) -> pd.DataFrame:
     """Pick the best significant gene sets of each program, layer or cluster."""
     table = result[enrichment_table(unit)]
-    return table[table["q_value"] < SIGNIFICANT].sort_values([unit, "p_value"], kind="stable").groupby(unit).head(most)
+    return table[are_enriched(table)].sort_values([unit, "p_value"], kind="stable").groupby(unit).head(most)

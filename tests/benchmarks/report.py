@@ -23,8 +23,8 @@ from tests.evidence import Figure, cost_of, cost_of_plaidcli, first_release
 
 SURVIVAL = {"survival_time": "months", "survival_event": "died"}
 #: What `fit_plaid` calls for programs and traits.
-STAGES = {"find_programs", "program_tables", "_sheet", "_trait_tables", "find_suspicions", "program_headlines"}
-STAGES |= {"gene_levels", "missing_shares"}
+STAGES = {"find_programs", "program_tables", "_sheet", "_trait_tables", "of_tables", "program_headlines"}
+STAGES |= {"gene_levels", "technical_measures"}
 
 
 def measure():

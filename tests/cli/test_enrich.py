@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
-from plaidcli import load_result
+from plaidcli import PlaidOptions, RunOptions, enrich_result, fit_plaid, load_result
 from plaidcli.analysis.gene_sets import GeneSets, match_genes
 from tests.files import write_matrix
 from tests.folders import read_report, read_table, snapshot, write_gene_sets
@@ -126,3 +126,17 @@ def test_the_up_and_the_down_genes_of_a_program_are_tested_apart(plaidcli, tmp_p
         ("down", "rising"): 0,
     }
     assert table["p_value"]["down", "falling"] == pytest.approx(upper_tail(15, 200, 20, 15))
+
+
+def test_sets_of_well_expressed_genes_are_not_enriched_in_a_program_of_well_expressed_genes():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((2000, 30)) + np.linspace(12, 2, 2000)[:, None]
+    program = rng.choice(400, 120, replace=False)
+    values[program, :10] += 3
+    fit = fit_plaid(values, PlaidOptions(max_layers=1), RunOptions(jobs=1))
+    ids = fit["analysed_genes"]["gene"].to_numpy()
+    sets = {f"abundant{k}": ids[rng.choice(400, 100, replace=False)] for k in range(10)} | {"true": ids[program[:20]]}
+    result = enrich_result(fit, sets)
+    tests = result["program_enrichment"].query("direction == 'up'")
+    assert (tests["q_value"] < 0.05).all() and tests.query("q_matched < 0.05")["gene_set"].tolist() == ["true"]
+    assert "with 1 different set in all" in result.report["result"]["enrichment"]["summary"][1]

@@ -89,7 +89,7 @@ def test_an_event_column_named_for_censoring_gets_a_warning(shave):
         ("--outcome age", {"age": [3] * 12}, "a column that varies"),
         ("--outcome time --covariates age,days", {"days": np.multiply(SHEET["age"], 365.25)}, "collinear: 'days'"),
         ("--classes class --covariates arm", {"arm": list("xxyyxyxyxyyx")}, "collinear with the outcome"),
-        ("--outcome time --covariates age", {"age": [">80", *range(11)]}, "not a number ('>80')"),
+        ("--outcome time --covariates age", {"age": ["old", *range(11)]}, "not a number ('old')"),
         ("--outcome time --covariates arm", {"arm": list("abcdefghijkl")}, "too many for 12 samples"),
         ("--outcome time --covariates arm", {"arm": ["x"] * 12}, "Leave this covariate out"),
         (f"{SURVIVAL} --strata age", {}, "such as low and high"),

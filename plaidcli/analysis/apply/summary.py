@@ -37,7 +37,7 @@ def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: s
     needed, matrix = saved.listed_genes(), cohort.matched.matrix
     overlooked = cohort.matched.overlooked and f", by overlooking {cohort.matched.overlooked}"
     sentences = [
-        *_how_many_hold(replication[replication["of"] == of], of, len(matrix.samples)),
+        " ".join(_how_many_hold(replication[replication["of"] == of], of, len(matrix.samples))),
         f"The matrix has {np.isin(needed, cohort.matched.genes).sum():,} of the {len(needed):,} genes that the result "
         f"lists{overlooked}.",
         *(

@@ -174,20 +174,26 @@ class Inquiry:
         return [self._suspicion(position, cause) for position in following]
 
     def _doubted_links(self, links: Sequence[Link], causes: Sequence[_Cause]) -> dict[int, Suspicion]:
-        """Test each link again, allowing for each cause that its score goes with."""
+        """Doubt the links that a cause accounts for, and the scores that have a link with nothing but a cause."""
         doubts = []
         for trait in self.sheet.traits:
             linked = np.isin(self.scored.numbers, [link.number for link in links if link.trait == trait.name])
+            otherwise = np.isin(self.scored.numbers, [link.number for link in links if link.trait != trait.name])
             for cause in causes:
-                positions = np.flatnonzero(linked & (cause.p_values < SIGNIFICANT))
                 if cause.trait is trait:
-                    doubts.append([self._suspicion(position, cause) for position in np.flatnonzero(linked)])
-                elif len(positions) and trait.name not in self.sheet.marks and not looks_technical(trait):
-                    again = trait.allowing_for(cause.trait.as_factor())
-                    found = again.test(self.scored.versions[:, positions], self.seed)
-                    stays = (found.p_value < SIGNIFICANT) | (found.direction.apart & ~np.isnan(found.p_value))
-                    doubts.append([self._suspicion(position, cause, trait.name) for position in positions[~stays]])
+                    doubts.append([self._suspicion(at, cause) for at in np.flatnonzero(linked & ~otherwise)])
+                elif trait.name not in self.sheet.marks and not looks_technical(trait):
+                    doubts.append(self._accounted_for(trait, cause, linked))
         return _strongest(doubts)
+
+    def _accounted_for(self, trait: Trait, cause: _Cause, linked: Mask) -> list[Suspicion]:
+        """Test the `linked` scores that go with a cause again, allowing for it, and list those whose link goes."""
+        positions = np.flatnonzero(linked & (cause.p_values < SIGNIFICANT))
+        if not len(positions):
+            return []
+        found = trait.allowing_for(cause.trait.as_factor()).test(self.scored.versions[:, positions], self.seed)
+        stays = (found.p_value < SIGNIFICANT) | (found.direction.apart & (found.p_value < 1))
+        return [self._suspicion(position, cause, trait.name) for position in positions[~stays]]
 
     def _suspicion(self, position: int | np.integer, cause: _Cause, trait: str = "") -> Suspicion:
         number, explained = int(self.scored.numbers[position]), float(cause.explained[position])

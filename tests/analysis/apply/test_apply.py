@@ -74,7 +74,51 @@ def test_another_platform_with_fewer_genes_in_another_order(result):
 
 def test_nothing_holds_in_noise(result):
     noise = as_frame(np.random.default_rng(1).standard_normal((400, 30)))
-    assert all("does not hold" in each["text"] for each in applied(result, noise).report["result"]["findings"])
+    assert all("is absent" in each["text"] for each in applied(result, noise).report["result"]["findings"])
+
+
+def cohort_with(gradient=1.0, subgroup=1.0, also=0.0):
+    """New samples with the planted programs at these strengths. The subgroup's genes `also` share a small gradient."""
+    rng = np.random.default_rng(5)
+    values = rng.standard_normal((400, 120))
+    activities = (
+        gradient * rng.standard_normal(120),
+        2.5 * subgroup * (np.arange(120) < 24) + also * rng.normal(size=120),
+    )
+    for planted, activity in zip(TRUTH, activities, strict=True):
+        values[planted.genes] += np.outer(planted.weights, activity)
+    return as_frame(values).add_prefix("new")
+
+
+@pytest.mark.parametrize(
+    ("strength", "verdict", "words"),
+    [(1, "holds", "holds"), (0.42, "weaker", "is weaker"), (0.2, "absent", "is absent")],
+)
+def test_what_holds_is_graded_by_the_coherence_that_it_retains(result, strength, verdict, words):
+    new = cohort_with(gradient=strength)
+    outcome, number = applied(result, new), result["programs"].query("kind == 'gradient'")["program"].item()
+    row, genes = outcome["replication"].iloc[number - 1], result["program_genes"].query(f"program == {number}")
+
+    def coherence(frame):
+        flipped = (frame - frame.mean()).loc[genes["gene"]].to_numpy() * np.sign(genes[["weight"]].to_numpy())
+        return np.corrcoef(flipped)[np.triu_indices(len(genes), 1)].mean()
+
+    assert row["retained"] == pytest.approx(coherence(new) / coherence(FIRST), rel=1e-4)
+    assert (row["verdict"], row["holds"]) == (verdict, verdict == "holds") and row["q_value"] < 0.05
+    assert outcome.report["result"]["findings"][number - 1]["text"].startswith(f"Program {number} {words} (")
+
+
+def test_its_own_samples_retain_all_of_the_coherence(result):
+    assert np.allclose(applied(result, FIRST)["replication"]["retained"], 1, atol=1e-4)
+
+
+def test_a_subgroup_does_not_hold_in_a_cohort_that_lacks_it_though_its_genes_go_together(result):
+    number = result["programs"].query("kind == 'subgroup'")["program"].item()
+    assert applied(result, cohort_with())["replication"]["holds"][number - 1]
+    outcome = applied(result, cohort_with(subgroup=0, also=0.5))
+    row = outcome["replication"].iloc[number - 1]
+    assert row["q_value"] < 0.05 and not row["holds"]
+    assert "the subgroup is rare or missing" in outcome.report["result"]["findings"][number - 1]["text"]
 
 
 def test_a_program_without_its_genes_gets_no_score(result):
@@ -132,6 +176,7 @@ def test_results_of_the_first_release_are_applied(name, of):
     frame = pd.DataFrame(old.figure_data["values"], ids.to_numpy()).add_prefix("s")
     whole = applied(old, frame, transform="none")
     assert whole["replication"]["p_value"][0] < 0.01 and set(whole["scores"]["of"]) == {of}
+    assert whole["replication"]["holds"].isna().all() and "an earlier release" in whole.report["result"]["summary"][0]
     if of == "layer":
         assert np.allclose(scores(applied(old, frame.iloc[:, :1], transform="none"), of), scores(whole, of)[:, :1])
 

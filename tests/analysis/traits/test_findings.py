@@ -84,3 +84,49 @@ def test_survival_gets_curves_once_it_is_named():
     result = fitted(matrix, survival_time="os_months", survival_event="os_status")
     assert "goes with shorter survival" in result.report["result"]["findings"][0]["text"]
     assert result["survival_curves"].groupby("group")["at_risk"].max().to_dict() == {"in": 10, "out": 20}
+
+
+def test_random_genes_do_not_inherit_the_link_of_the_samples_levels():
+    """Most genes are higher in one class, so that each sample's mean is biology."""
+    rng, normal = np.random.default_rng(0), np.arange(120) < 40
+    values = rng.standard_normal((300, 120))
+    values[:200] += np.outer(rng.uniform(0, 4, 200), normal)
+    values[280:] += 2 * rng.standard_normal(120)
+    result = fitted(annotated(values, kind=normal), max_layers=6)
+    (number,) = result["program_genes"].query("row == 290")["program"]
+    tests = result["traits"].query("of == 'program'").set_index("number")["q_value"]
+    assert tests[number] > 0.05 and tests.min() < 1e-6
+
+
+def test_a_link_that_a_batch_accounts_for_gets_a_caution_far_down_the_list():
+    rng, batch = np.random.default_rng(0), np.arange(200) % 2
+    values = rng.standard_normal((500, 200))
+    for start in range(0, 240, 60):
+        values[start : start + 60] += 6 * (rng.random(200) < 0.2)
+    by_batch, true = 1.0 * batch + rng.standard_normal(200), rng.standard_normal(200)
+    values[300:320] += 2 * by_batch
+    values[320:340] += 2 * true
+    days = rng.exponential(np.exp(-2.5 * batch - true)).round(5)
+    matrix = annotated(values, plate=batch, days=days, died=np.ones(200, int))
+    result = fitted(matrix, survival_time="days", survival_event="died", max_layers=10)
+    cautions, programs = result["programs"].set_index("program")["caution"], result["program_genes"].set_index("row")
+    doubted, sound = programs["program"][[310, 330]]
+    assert doubted > 4 and cautions[doubted].startswith("The link with survival may be technical")
+    assert (
+        cautions.drop(doubted).eq("").all()
+        and "shorter survival" in result.report["result"]["findings"][sound - 1]["text"]
+    )
+    assert any(
+        f"Program {doubted} may go with survival only through the column 'plate'" in each for each in result.warnings
+    )
+
+
+def test_balanced_batches_and_a_preserved_column_leave_survival_its_p_value():
+    rng, subtype = np.random.default_rng(0), np.arange(120) % 2
+    activity, values = rng.standard_normal(120), rng.standard_normal((200, 120))
+    values[:30] += 2 * activity
+    days = rng.exponential(np.exp(-activity - 2 * subtype)).round(5)
+    matrix = annotated(values, batch=np.repeat(["a", "b"], 60), subtype=subtype, days=days, died=np.ones(120, int))
+    adjusted = prepare_matrix(matrix, PrepareOptions(adjust=["batch"], preserve=["subtype"]))
+    result = fitted(adjusted, survival_time="days", survival_event="died", max_layers=2)
+    assert "goes with shorter survival" in result.report["result"]["findings"][0]["text"]

@@ -9,8 +9,7 @@ from statsmodels.duration.survfunc import survdiff
 from statsmodels.regression.linear_model import OLS
 
 from plaidcli import PrepareOptions, ShaveOptions, prepare_matrix, read_matrix, shave_genes
-from plaidcli.engines.shaving.association import sample_shuffle
-from plaidcli.engines.shaving.outcome import LinearOutcome, centred_basis
+from plaidcli.engines.shaving.outcome import LinearOutcome
 from plaidcli.engines.shaving.sequence import shaving_sizes
 from tests.engines.shaving.direct import centred, cox_score_parts, same_cluster, svd_sequence
 from tests.engines.shaving.studies import members, planted_modules, shaved, summary, survival_times
@@ -101,15 +100,6 @@ def test_with_three_samples_a_class_no_p_value_can_be_small():
     values = np.random.default_rng(3).standard_normal((50, 6)) + np.repeat([0, 9], 3)
     result = shaved(values, {"class": "aaabbb"}, classes="class", clusters=1, outcome_permutations=200)
     assert result["gap"]["p_permuted"].min() > 0.05  # 2 of the 20 splits are the real one
-
-
-def test_shuffled_samples_leave_adjusted_genes_adjusted_and_as_alike_as_they_were():
-    rng = np.random.default_rng(4)
-    covariates, genes = centred_basis(rng.standard_normal((2, 15))), centred(rng.standard_normal((6, 15)))
-    genes -= genes @ covariates.T @ covariates
-    shuffled = sample_shuffle(covariates, rng, [np.arange(15)])(genes)
-    assert abs(shuffled @ np.vstack([covariates, np.ones(15)]).T).max() < 1e-12
-    assert shuffled @ shuffled.T == pytest.approx(genes @ genes.T)
 
 
 def test_a_covariate_that_carries_the_signal_leaves_nothing_significant(study):

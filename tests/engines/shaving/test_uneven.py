@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from plaidcli.engines.shaving.exchangeable import crossed_levels, neighbourhoods
+from plaidcli.engines.shaving.exchangeable import batches_of, neighbourhoods
 from plaidcli.engines.shaving.genes import orthonormal
 from plaidcli.engines.shaving.null import GeneShuffle
 from plaidcli.engines.shaving.outcome import LinearOutcome, SurvivalOutcome
 from plaidcli.engines.shaving.search import Problem
 from plaidcli.engines.shaving.spreads import variances_before_projection
+from plaidcli.engines.stats.exchange import members_of
 from plaidcli.engines.stats.survival import Survival
 from tests.engines.adjusted_cases import DESIGNS, adjusted
 from tests.engines.shaving.noises import NOISES, confounded_study
@@ -80,14 +81,14 @@ def test_samples_change_places_only_within_a_batch_and_with_their_neighbours_in_
     outcome = SurvivalOutcome(Survival(*survival_times(rng, age)), np.array([age, batches]))
     by_age = [np.flatnonzero(batches == batch)[np.argsort(age[batches == batch])] for batch in (0, 1)]
     expected = {frozenset(triple) for triple in np.reshape(by_age, (-1, 3))}
-    assert set(map(frozenset, neighbourhoods(batches, outcome))) == expected
+    assert set(map(frozenset, members_of(neighbourhoods(batches, outcome.expected())))) == expected
 
 
 def test_levels_alone_are_not_split_and_a_factor_that_would_pin_the_samples_is_passed_over():
     sex, site = np.arange(24) % 2, np.arange(24) // 2
     outcome = LinearOutcome(np.random.default_rng(0).standard_normal((1, 24)), sex[None] * 1.0, np.zeros(24, int))
-    assert crossed_levels([sex, site], outcome).tolist() == sex.tolist()
-    assert [len(group) for group in neighbourhoods(sex, outcome)] == [12, 12]
+    assert batches_of([sex, site], 24, outcome).tolist() == sex.tolist()
+    assert [len(group) for group in members_of(neighbourhoods(sex, outcome.expected()))] == [12, 12]
 
 
 def test_genes_that_come_back_only_because_the_outcome_chose_them_are_not_stable():
