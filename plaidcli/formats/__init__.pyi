@@ -18,7 +18,6 @@ from plaidcli.formats.sheets.names import find_genes as find_genes
 from plaidcli.formats.sheets.survival import advise_survival as advise_survival
 from plaidcli.formats.sheets.values import known_numbers as known_numbers
 from plaidcli.formats.tables.labels import bare as bare
-from plaidcli.formats.tables.labels import clean as clean
 from plaidcli.formats.tables.labels import distinct_names as distinct_names
 from plaidcli.formats.tables.labels import names_trait as names_trait
 from plaidcli.formats.tables.labels import shield as shield
@@ -28,6 +27,7 @@ from plaidcli.formats.tables.limits import MAX_LEVELS as MAX_LEVELS
 from plaidcli.formats.tables.long import Key as Key
 from plaidcli.formats.tables.long import omits_zeros as omits_zeros
 from plaidcli.formats.tables.long import spread as spread
+from plaidcli.formats.tables.numbers import clean as clean
 from plaidcli.formats.tables.numbers import is_missing as is_missing
 from plaidcli.formats.tables.numbers import is_number as is_number
 from plaidcli.formats.tables.numbers import parse_numbers as parse_numbers

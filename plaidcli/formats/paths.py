@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from typing import NotRequired, TypedDict
 
 from plaidcli.errors import DataError
-from plaidcli.formats.tables.labels import clean
+from plaidcli.formats.tables.numbers import clean
 
 #: What tools and pipelines put after the name of a sample, in the names of its files.
 _TABLES = "tsv|csv|txt|tab|ctab|out|sf|results|fpkm_tracking|xlsx|parquet"

@@ -81,7 +81,10 @@ def read_matrix(
         raise OptionError("Only one input can come from standard input. Give the others as files.")
     with _arrow_borrowed():
         matrix = _read_paths(paths, sheets, options) if paths else read_memory(source, options)
-        return with_sheets(matrix, sample_sheets, genes, options)
+        is_annotated = (
+            sample_sheets or genes is not None or options.where or options.decimal or matrix.sample_annotations
+        )
+        return with_sheets(matrix, sample_sheets, genes, options) if is_annotated else matrix
 
 
 def _paths_in(source: object) -> list[str]:

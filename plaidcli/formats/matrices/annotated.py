@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from plaidcli.errors import DataError, import_extra
-from plaidcli.formats.tables.cells import as_cells
 from plaidcli.formats.tables.labels import as_ids
 from plaidcli.formats.tables.limits import require_room, require_room_for_sparse
+from plaidcli.formats.tables.numbers import as_cells
 from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import TypedTable, texts_of

@@ -8,8 +8,7 @@ import numpy as np
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.header import Head
 from plaidcli.formats.tables.plan import Plan, annotation_rows, leading_annotations
-from plaidcli.formats.tables.rows import Row, Rows, fitted
-from plaidcli.formats.tables.writing import text_line, value_lines
+from plaidcli.formats.tables.rows import Row, Rows, fitted, text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix
 
 _GENE_MARKS = ("GWEIGHT", "GORDER")

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
@@ -10,14 +11,15 @@ from typing import Any, NamedTuple
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.matrices.joining import join_samples
-from plaidcli.formats.matrices.one_file import are_measures, measure_in, read_file
+from plaidcli.formats.matrices.one_file import are_measures, holds_measures, measure_in, read_file
 from plaidcli.formats.matrices.tenx import is_tenx_companion
 from plaidcli.formats.matrices.text import look
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.paths import StoredFile, absolute, listed_paths, tool_ending, uncompressed_name
 from plaidcli.formats.registry import TOOL_FORMATS
 from plaidcli.formats.tables.grid import COUNTERS, Grid
-from plaidcli.formats.tables.labels import bare, clean, names_ids
+from plaidcli.formats.tables.labels import bare, names_ids
+from plaidcli.formats.tables.numbers import clean
 from plaidcli.formats.tables.plan import GENES, TRANSCRIPTS, Role
 from plaidcli.formats.tables.rows import Lines, Rows, fitted
 from plaidcli.formats.tables.streams import Decoder, open_stream
@@ -31,8 +33,8 @@ _BY_PRODUCT = re.compile(
     r"(.*/)?(bs_abundance_\d+\.tsv|[^/]*\.(summary|jcounts|log|json|fai|sizes)|[^/]*(_mqc\.\w+|[lL]engths?\.\w+|SJ\.out\.tab)"
     r"|([ei]2t|[ei]_data)\.ctab|(aux_info|aux|libParams|[^/]*\.stat)/[^/]*)(\.gz)?"
 )
-#: Old versions of salmon write a long comment above the header.
-_LINES_SEEN = 50
+#: A look takes the comments at the top, of which old versions of salmon write many, and a few lines more.
+_TOP = re.compile(rb"(#.*\n){0,100}(.*\n){1,16}")
 #: A file that is so many times larger than any sample's is a matrix of them, and not worth reading.
 _LARGER = 10
 
@@ -46,7 +48,7 @@ class _Kind(NamedTuple):
     variant: str = ""
     #: For a table of one column of values: the name of its ids, or None without a header; and one of them.
     corner: str | None = None
-    an_id: str | None = None
+    an_id: str = ""
     #: Why the file is no table, if it is of a kind that is known not to be one.
     refusal: str = ""
 
@@ -97,8 +99,8 @@ def _kind_of(path: str, options: ReadOptions) -> _Kind:
             is_open = bool(stream.head)
             if stream.binary_format:
                 return _Kind("parquet" if stream.binary_format == "parquet" else _OTHER)
-            lines = next(Decoder(stream, options.encoding).pieces(), b"").split(b"\n", _LINES_SEEN)[:-1]
-            rows = Rows(Lines(iter([b"\n".join([*lines, b""])])), file_name=name)
+            top = _TOP.match(next(Decoder(stream, options.encoding).pieces(), b""))
+            rows = Rows(Lines(iter([top[0]] if top else [])), file_name=name)
             last = rows.head()[-1:]
             asked = "star" if options.format == "star" and "ReadsPerGene" in name else None
             plan = look(rows, ReadOptions(format=asked, missing=options.missing))
@@ -114,10 +116,9 @@ def _kind_of(path: str, options: ReadOptions) -> _Kind:
     kind = _Kind(_PLAIN, "", corner, clean(fitted(last[0].cells, len(columns.names))[ids[0]]))
     if are_measures(values) or (has_header and bare(options.value_column or "?") in map(bare, values)):
         return kind
-    if len(values) > 1 or "length" in bare(values[0]) or (names_ids(values[0]) and "id" in bare(values[0])):
+    describes_genes = "length" in bare(values[0]) or (names_ids(values[0]) and "id" in bare(values[0]))
+    if len(values) > 1 or describes_genes or columns.roles[-1] is not Role.SAMPLE:
         return _Kind(_OTHER)
-    if columns.roles[-1] is not Role.SAMPLE:  # more likely a sheet
-        return kind._replace(format=_OTHER)
     return kind._replace(variant=measure_in(values[0]) or measure_in(name) or "")
 
 
@@ -181,16 +182,21 @@ def _of_one_variant(seen: Mapping[str, _Kind], options: ReadOptions) -> tuple[li
 def _overlooked(chosen: Sequence[str], others: Mapping[str, _Kind], options: ReadOptions) -> list[str]:
     """Find the `others` that are named as the `chosen` are, and hold a sample in another way or are broken."""
     patterns, names = set(map(_pattern, chosen)), set(map(uncompressed_name, chosen))
-    alike = {file: kind for file, kind in others.items() if _pattern(file) in patterns}
-    genes = _ids_in(chosen[0], options) if any(kind.an_id for kind in alike.values()) else set()
+    if not (alike := [file for file in others if _pattern(file) in patterns]):
+        return []
+    largest, genes = max(Path(file).stat().st_size for file in chosen), _ids_in(chosen[0], options)
 
-    def is_sample(file: str, kind: _Kind) -> bool:
-        if uncompressed_name(file) in names or kind.format == _BROKEN or kind.an_id in genes:
+    def is_sample(file: str) -> bool:
+        if uncompressed_name(file) in names or others[file].format == _BROKEN:
             return True
-        could_be_one = Path(file).stat().st_size <= _LARGER * max(Path(other).stat().st_size for other in chosen)
-        return bool(tool_ending(file)) and could_be_one and not _ids_in(file, options)
+        if Path(file).stat().st_size > _LARGER * largest:
+            return False
+        if (grid := _read(file, options)) is None:
+            return bool(tool_ending(file))
+        one_column = len(grid.column_ids) == 1 and "length" not in bare(grid.column_ids[0])
+        return (one_column or holds_measures(grid)) and not genes.isdisjoint(grid.row_ids)
 
-    return [file for file, kind in alike.items() if is_sample(file, kind)]
+    return list(filter(is_sample, alike))
 
 
 def _failed_samples(chosen: Sequence[str], others: Sequence[str]) -> list[Doubt]:
@@ -230,11 +236,14 @@ def _described(groups: Mapping[str, Any]) -> str:
     return "; ".join(f"{name} in {listed_paths(files)}" for name, files in groups.items() if files)
 
 
-def _ids_in(path: str, options: ReadOptions) -> set[str]:
-    """Read a file for its ids. One that cannot be read has none."""
+def _read(path: str, options: ReadOptions) -> Grid | None:
+    """Read a whole file to see what it holds. None if it cannot be read."""
     plainly = ReadOptions(decimal=options.decimal, missing=options.missing, encoding=options.encoding)
-    try:
-        with open_stream(path) as stream:
-            return set(read_file(stream, plainly).row_ids)
-    except DataError:
-        return set()
+    with suppress(DataError), open_stream(path) as stream:
+        return read_file(stream, plainly)
+    return None
+
+
+def _ids_in(path: str, options: ReadOptions) -> set[str]:
+    grid = _read(path, options)
+    return set() if grid is None else set(grid.row_ids)

@@ -11,8 +11,7 @@ from plaidcli.errors import DataError, Doubt, counted
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.plan import Plan, Role, annotation_rows, leading_annotations
-from plaidcli.formats.tables.rows import Row, Rows
-from plaidcli.formats.tables.writing import text_line, value_lines
+from plaidcli.formats.tables.rows import Row, Rows, text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix
 
 _VERSION = re.compile(r"#\s?1[.,]([23])")

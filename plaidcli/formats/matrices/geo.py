@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 from plaidcli.errors import DataError
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.labels import clean, distinct_names
+from plaidcli.formats.tables.labels import distinct_names
+from plaidcli.formats.tables.numbers import clean
 from plaidcli.formats.tables.plan import Plan, leading_annotations
 from plaidcli.formats.tables.rows import Row, Rows, fitted, split
 

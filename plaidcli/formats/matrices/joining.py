@@ -28,11 +28,10 @@ from plaidcli.formats.matrices.one_file import (
 )
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.paths import StoredFile, listed_paths, sample_names
-from plaidcli.formats.tables.cells import Measurements, as_cells
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, bare
 from plaidcli.formats.tables.limits import require_room
-from plaidcli.formats.tables.numbers import Notation
+from plaidcli.formats.tables.numbers import Measurements, Notation, as_cells
 from plaidcli.formats.tables.parse import BulkParser, map_ahead
 from plaidcli.formats.tables.plan import TRANSCRIPTS, Columns, Role, names_in
 from plaidcli.formats.tables.rows import split
@@ -101,17 +100,21 @@ class SampleReader:
         self.first = _File(first_path, self._options)
         self._ids = as_cells(self.first.grid.keys.tolist())
         self._has_repeats = len(self._ids.unique()) < len(self._ids)
+        columns = self.first.grid.plan.columns
+        samples = {columns.names[at]: at for at in reversed(columns.having(Role.SAMPLE))}
+        self._positions = [samples[name] for name in (*self.first.columns, *self.first.lengths)]
+        self._parser = self._parser_of_needed_columns()
+
+    def _parser_of_needed_columns(self) -> BulkParser | None:
+        """None unless the first file is text whose values are taken as they stand."""
         plan = self.first.grid.plan
-        names, samples = plan.columns.names, plan.columns.having(Role.SAMPLE)
-        self._positions = [
-            next(at for at in samples if names[at] == name) for name in (*self.first.columns, *self.first.lengths)
-        ]
-        key = [names.index(plan.key)] if plan.key in names and plan.tool else plan.columns.having(Role.ID)
+        names = plan.columns.names
+        key = [names.index(plan.key)] if plan.tool else plan.columns.having(Role.ID)
+        if not (plan.separator and plan.mark and key) or plan.format == "maxquant":
+            return None
         needed = Columns(names, [Role.DROPPED] * len(names)).giving(self._positions, Role.SAMPLE).giving(key, Role.ID)
-        self._parser = None
-        if plan.separator and plan.mark and key and plan.format != "maxquant":
-            numbers = Measurements(Notation(plan.mark), options.missing)
-            self._parser = BulkParser(replace(plan, columns=needed), plan.separator, len(names), numbers)
+        numbers = Measurements(Notation(plan.mark), self._options.missing)
+        return BulkParser(replace(plan, columns=needed), plan.separator, len(names), numbers)
 
     def read(self, path: str) -> _Sample | _Mismatch:
         if path == self.first.sample.path:
@@ -129,20 +132,19 @@ class SampleReader:
             decoder = Decoder(stream, self._options.encoding)
             *above, body = b"".join(decoder.pieces()).split(b"\n", plan.start - 1)
             sha256 = stream.sha256()
-        if len(above) < plan.start - 1 or (plan.header_line and not self._fits(above[plan.header_line - 1], path)):
+        if len(above) < plan.start - 1 or not self._fits(above, path) or not (block := self._parser.parse(body)):
             return None
-        if (not plan.header_line and self._is_other_measure(_stated_measure("", path))) or not (
-            block := self._parser.parse(body)
-        ):
-            return None
-        values = self._in_order(block.texts[0], block.values.T[np.argsort(np.argsort(self._positions))])
+        as_asked = np.argsort(np.argsort(self._positions))  # a block has them in the order of the file
+        values = self._in_order(block.texts[0], block.values.T[as_asked])
         return None if values is None else _Sample(path, sha256, values, decoder.warnings)
 
-    def _fits(self, header: bytes, path: str) -> bool:
-        """Tell whether this is the first file's header. A lone column of values may be named after its sample."""
+    def _fits(self, above: Sequence[bytes], path: str) -> bool:
+        """Tell whether these lines hold the first file's header. A lone column may be named after its sample."""
         plan = self.first.grid.plan
-        names = [name.lstrip("# ") for name in as_ids(split(header.decode(), plan.separator or ""))]
-        expected = [name.lstrip("# ") for name in plan.columns.names]
+        if plan.header_line is None:
+            return not self._is_other_measure(_stated_measure("", path))
+        cells = split(above[plan.header_line - 1].decode(), plan.separator or "")
+        names, expected = ([name.lstrip("# ") for name in row] for row in (as_ids(cells), plan.columns.names))
         if len(self.first.grid.column_ids) > 1 or len(names) != len(expected):
             return names == expected
         own = expected[self._positions[0]] = names[self._positions[0]]

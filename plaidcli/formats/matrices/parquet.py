@@ -21,9 +21,9 @@ import pyarrow.parquet as pq
 from plaidcli.errors import DataError, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.paths import StoredFile, absolute
-from plaidcli.formats.tables.cells import as_cells
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import as_ids, distinct_names
+from plaidcli.formats.tables.numbers import as_cells
 from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.streams import damage_reported, open_stream
 from plaidcli.formats.tables.typed import TypedTable, plan_by_type, read_typed, texts_of

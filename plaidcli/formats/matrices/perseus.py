@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 from plaidcli.errors import DataError, Flag
 from plaidcli.formats.options import ReadOptions
-from plaidcli.formats.tables.labels import as_ids, bare, clean, distinct_names, names_ids
+from plaidcli.formats.tables.labels import as_ids, bare, distinct_names, names_ids
+from plaidcli.formats.tables.numbers import clean
 from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.formats.tables.rows import Row, Rows, fitted
 

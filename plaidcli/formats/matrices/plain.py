@@ -10,7 +10,6 @@ from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.registry import SEPARATORS
 from plaidcli.formats.tables.assign import columns_of, with_ids
-from plaidcli.formats.tables.cells import Content, mostly_numbers
 from plaidcli.formats.tables.grid import COUNTERS, Grid
 from plaidcli.formats.tables.header import Head, Header, header_above_numbers, header_as_asked, with_all_its_rows
 from plaidcli.formats.tables.labels import (
@@ -19,10 +18,9 @@ from plaidcli.formats.tables.labels import (
     names_ids,
     numbered,
 )
-from plaidcli.formats.tables.numbers import is_number
+from plaidcli.formats.tables.numbers import Content, is_number, mostly_numbers
 from plaidcli.formats.tables.plan import Columns, Plan, Role, annotation_rows
-from plaidcli.formats.tables.rows import Rows, fitted
-from plaidcli.formats.tables.writing import text_line, value_lines
+from plaidcli.formats.tables.rows import Rows, fitted, text_line, value_lines
 from plaidcli.matrix import ExpressionMatrix, Ints
 
 _FEATURECOUNTS = ["geneid", "chr", "start", "end", "strand", "length"]

@@ -9,8 +9,8 @@ import pandas as pd
 from plaidcli.errors import DataError, Doubt, Flag
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import COUNTERS, Grid
-from plaidcli.formats.tables.labels import as_ids, bare, clean
-from plaidcli.formats.tables.numbers import is_number, parse_numbers
+from plaidcli.formats.tables.labels import as_ids, bare
+from plaidcli.formats.tables.numbers import clean, is_number, parse_numbers
 from plaidcli.formats.tables.plan import GENES, TRANSCRIPTS, Columns, Plan, Role
 from plaidcli.formats.tables.rows import Row, Rows
 

@@ -12,8 +12,9 @@ from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.sheets.names import match_names
 from plaidcli.formats.tables.header import Head, header_above_labels
-from plaidcli.formats.tables.labels import as_ids, clean, may_number_rows
+from plaidcli.formats.tables.labels import as_ids, may_number_rows
 from plaidcli.formats.tables.limits import require_small_sheet
+from plaidcli.formats.tables.numbers import clean
 from plaidcli.formats.tables.rows import Lines, Row, Rows, fitted
 from plaidcli.formats.tables.streams import Decoder, Location, Stream, damage_reported, name_of, open_stream
 from plaidcli.formats.tables.typed import index_and_columns, texts_of

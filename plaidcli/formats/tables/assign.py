@@ -15,7 +15,6 @@ import pyarrow as pa
 from plaidcli.errors import DataError, Doubt, Flag, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables import long
-from plaidcli.formats.tables.cells import BadCell, Categories, CellReader, Content, contents, mostly_numbers
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import (
     annotations_by_name,
@@ -29,7 +28,15 @@ from plaidcli.formats.tables.labels import (
     names_ids,
     numbered,
 )
-from plaidcli.formats.tables.numbers import parse_numbers
+from plaidcli.formats.tables.numbers import (
+    BadCell,
+    Categories,
+    CellReader,
+    Content,
+    contents,
+    mostly_numbers,
+    parse_numbers,
+)
 from plaidcli.formats.tables.plan import Columns, Plan, Role
 from plaidcli.matrix import Ints, Texts, Values, as_dense
 

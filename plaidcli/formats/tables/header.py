@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plaidcli.errors import DataError, Doubt, Flag, counted
-from plaidcli.formats.tables.cells import Content, as_cells, contents, mostly_numbers
-from plaidcli.formats.tables.labels import as_ids, clean, heads_labels, names_alignments, names_trait
+from plaidcli.formats.tables.labels import as_ids, heads_labels, names_alignments, names_trait
+from plaidcli.formats.tables.numbers import Content, as_cells, clean, contents, mostly_numbers
 from plaidcli.formats.tables.rows import Row, fitted, usual
 from plaidcli.matrix import Ints, Mask
 

@@ -2,13 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from plaidcli.formats.tables.numbers import is_missing, is_number, is_unknown
+from plaidcli.formats.tables.numbers import clean, is_missing, is_number, is_unknown
 from plaidcli.matrix import Texts
 
 _MOST_GRADES = 6
@@ -41,13 +40,6 @@ _NUMBER = re.compile(r"(\d+([.,]\d*)?|[.,]\d+)(e[+-]?\d+)?%?\s*", re.IGNORECASE)
 _NO_OPERAND = re.compile(r"[\s+-]*(/|$)")
 _OPERATOR = re.compile(r"""[-+*/^&<>=%:$"'{\[]""")
 _CELL = re.compile(r"(?<![\w.])[a-z]{1,3}\d+(?![\w.])", re.IGNORECASE)
-
-
-def clean(text: str) -> str:
-    """Without the differences that nobody can see: outer blanks, no-break spaces, and how accents are stored."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text).replace("\N{NO-BREAK SPACE}", " ").replace("\ufeff", "")
-    return text.strip().strip("\0")
 
 
 def as_ids(texts: Iterable[str]) -> Texts:

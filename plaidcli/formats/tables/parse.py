@@ -21,10 +21,18 @@ from pyarrow import csv
 from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.assign import Body, bad_cell_error
-from plaidcli.formats.tables.cells import BadCell, CellReader, Measurements, as_cells, cell_reader
-from plaidcli.formats.tables.labels import clean, distinct_names
+from plaidcli.formats.tables.labels import distinct_names
 from plaidcli.formats.tables.limits import require_room
-from plaidcli.formats.tables.numbers import BLANKS, is_missing
+from plaidcli.formats.tables.numbers import (
+    BLANKS,
+    BadCell,
+    CellReader,
+    Measurements,
+    as_cells,
+    cell_reader,
+    clean,
+    is_missing,
+)
 from plaidcli.formats.tables.plan import Plan, Role, names_in
 from plaidcli.formats.tables.rows import Row, Rows, count_lines, fitted
 from plaidcli.formats.tables.streams import is_thread_failure

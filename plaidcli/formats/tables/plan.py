@@ -9,7 +9,8 @@ from typing import NamedTuple
 from plaidcli.errors import DataError, Doubt, Flag, OptionError, listed
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.registry import SEPARATORS
-from plaidcli.formats.tables.labels import as_ids, clean, distinct_names, is_whole, names_ids
+from plaidcli.formats.tables.labels import as_ids, distinct_names, is_whole, names_ids
+from plaidcli.formats.tables.numbers import clean
 from plaidcli.formats.tables.rows import Row, fitted
 
 GENES, TRANSCRIPTS = "genes", "transcripts"

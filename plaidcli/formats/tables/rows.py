@@ -1,18 +1,21 @@
-"""Text as numbered lines and as rows of cells: which separator a file uses, and what its quotes mean."""
+"""Text as numbered lines and as rows of cells, read and written: a file's separator, and what its quotes mean."""
 
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from plaidcli.errors import DataError
-from plaidcli.formats.tables.labels import unshield
+from plaidcli.formats.tables.labels import shield, unshield
 from plaidcli.formats.tables.limits import MAX_COLUMNS, MAX_LINES
 from plaidcli.formats.tables.numbers import is_number
+from plaidcli.matrix import Texts, Values, row_blocks
 
 #: The head, on which the layout is decided, has this many characters, or more until it has a few lines.
 _HEAD_SIZE = 200_000
@@ -224,14 +227,16 @@ def _separator_of(head: list[str]) -> str:
     lines = [line for line in head if not is_comment(line)] or head
     sample = [line[:2000] for line in lines[:10] + lines[10:][-40:]]
     sample = [_QUOTED_CELL.sub(_without_separators, line) for line in sample]
-    tables = {separator: [split(line, separator) for line in sample] for separator in "\t;, "}
-    lower = slice(len(sample) // 3, None)  # titles stand at the top
-    found = [mark for mark, rows in tables.items() if 2 * sum(len(row) > 1 for row in rows[lower]) >= len(rows[lower])]
-    if not found or "\t" in found:
+    lower = sample[len(sample) // 3 :]  # titles stand at the top
+
+    def splits_most(mark: str) -> bool:
+        return 2 * sum(len(split(line, mark)) > 1 for line in lower) >= len(lower)
+
+    if splits_most("\t") or not (found := list(filter(splits_most, ";, "))):
         return "\t"
-    if len(found) > 1 and not _all_numbers(tables[" "][-1][1:]):  # blanks are common inside names
+    if len(found) > 1 and not _all_numbers(split(sample[-1], " ")[1:]):  # blanks are common inside names
         found = [mark for mark in found if mark != " "]
-    return max(found, key=lambda mark: _merit(tables[mark]))
+    return max(found, key=lambda mark: _merit([split(line, mark) for line in sample]))
 
 
 def _without_separators(cell: re.Match[str]) -> str:
@@ -250,3 +255,27 @@ def _merit(rows: list[list[str]]) -> tuple[int, int]:
 
 def fitted(cells: list[str], width: int) -> list[str]:
     return cells[:width] + [""] * (width - len(cells))
+
+
+def text_line(cells: Iterable[str], separator: str = "\t") -> bytes:
+    return (_joined(cells, separator) + "\n").encode()
+
+
+def value_lines(labels: Sequence[Texts], values: Values, separator: str = "\t", missing: str = "") -> Iterator[bytes]:
+    """Each row's `labels`, then its values in the fewest digits that read back exactly."""
+    for block in row_blocks(values):
+        cells = pa.array(values[block].ravel(), from_pandas=True).cast(pa.string()).fill_null(missing)
+        rows = pa.ListArray.from_arrays(np.arange(0, len(cells) + 1, values.shape[1], dtype=np.int32), cells)
+        starts = (_joined(texts, separator) for texts in zip(*(column[block] for column in labels), strict=True))
+        ends = pc.binary_join(rows, separator).to_pylist()
+        yield "".join(f"{start}{separator}{end}\n" for start, end in zip(starts, ends, strict=True)).encode()
+
+
+def _joined(cells: Iterable[str], separator: str) -> str:
+    return separator.join(_quoted(shield(cell), separator) for cell in cells)
+
+
+def _quoted(text: str, separator: str) -> str:
+    # Tabs and semicolons are quoted in a CSV too, so that no reader takes them for the separator.
+    special = '"\t\n\r' if separator == "\t" else '"\t\n\r;' + separator
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in special) else text

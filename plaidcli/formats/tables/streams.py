@@ -40,7 +40,7 @@ _COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 }
 
 # Small pieces first, because the first lines are studied one by one. The rest is parsed in bulk.
-_FIRST_PIECE, _LARGEST_PIECE = 1 << 18, 1 << 22
+_FIRST_PIECE, _LARGEST_PIECE = 1 << 15, 1 << 22
 _WIDE_ENCODINGS = {
     "utf-32": rb"\xff\xfe\0\0|\0\0\xfe\xff",
     "utf-16": rb"\xff\xfe|\xfe\xff",

@@ -21,7 +21,6 @@ from plaidcli.formats.tables.assign import (
     columns_of,
     with_ids,
 )
-from plaidcli.formats.tables.cells import BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.labels import (
     are_row_numbers,
@@ -31,7 +30,7 @@ from plaidcli.formats.tables.labels import (
     number_text,
 )
 from plaidcli.formats.tables.limits import require_room
-from plaidcli.formats.tables.numbers import INFINITE
+from plaidcli.formats.tables.numbers import INFINITE, BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
 from plaidcli.formats.tables.plan import Columns, Plan, Role, names_in
 from plaidcli.matrix import Values, row_blocks, take_rows
 
@@ -73,7 +72,7 @@ def plan_by_type(
         columns, doubts = with_ids(columns, cells, options, kind=WHOLE_NUMBERS if kinds[0] in "iu" else MEASUREMENTS)
     elif n_index != 1 or names[0] or kinds[0] not in "iu" or len(names) == 1:
         columns, doubts = columns.giving(range(len(names))[:1], Role.ID), []
-    elif are_row_numbers(index := cells(0)) and index[0] == "0":
+    elif are_row_numbers(index := text(0)[:_FIRST_ROWS].to_pylist()) and index[0] == "0":
         columns, doubts = _with_ids_beside_default_index(columns, cells, options), []
     else:
         columns, doubts = with_ids(columns, cells, options, kind=INDEX)
@@ -134,6 +133,8 @@ def column_levels(frame: pd.DataFrame) -> dict[str, list[str]]:
 
 def texts_of(column: pd.Series | pd.Index) -> pa.Array:
     """Whole numbers lose the ``.0`` that pandas gives them beside a missing value."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        return pa.array(column.to_numpy()).cast(pa.string())
     cells = zip(column.tolist(), np.asarray(pd.isna(column)), strict=True)
     return as_cells(["" if missing else _text(cell) for cell, missing in cells])
 

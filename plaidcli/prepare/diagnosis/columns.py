@@ -72,6 +72,8 @@ _DERIVED = {
 }
 _FILLERS = {"read", "expected", "est", "gene", "sequence", "total"}
 _REPLICATE_TAG = re.compile(r"[\W_]*(r|rep|replicate)?[\W_]*\d+[\W_]*", re.IGNORECASE)
+#: To cut a long name at every mark would take memory by the square of its length.
+_MOST_WORDS_IN_A_TAG = 8
 _MOST_COLUMNS = 10_000
 _MOST_MEASURES = 12
 _GROUPINGS_TRIED = 6
@@ -181,8 +183,10 @@ def _families(names: Texts) -> list[list[_Family]]:
     """Group the columns whose names differ only in how they start or end. The largest families come first."""
     tagged: dict[tuple[bool, str], dict[str, int]] = defaultdict(dict)
     for position, name in enumerate(names):
-        for mark in re.finditer(r"[ _.:|(\[-]+", name):
+        marks = list(re.finditer(r"[ _.:|(\[-]+", name))
+        for mark in marks[:_MOST_WORDS_IN_A_TAG]:
             tagged[True, name[: mark.end()]][name[mark.end() :]] = position
+        for mark in marks[-_MOST_WORDS_IN_A_TAG:]:
             tagged[False, name[mark.start() :]][name[: mark.start()]] = position
     plain = {name: position for position, name in enumerate(names)}
     groups: dict[tuple[bool, tuple[str, ...]], list[_Family]] = defaultdict(list)
