@@ -61,6 +61,16 @@ def test_10x_version_3(tmp_path):
         assert_is_counts(read_matrix(source, table="Antibody Capture"), slice(3, 4))
 
 
+@pytest.mark.parametrize("name", ["filtered_feature_bc_matrix.h5", "GSM1_sample_filtered_feature_bc_matrix.h5"])
+def test_the_filtered_h5_file_of_an_outs_folder(tmp_path, name):
+    outs = write(tmp_path / "outs/analysis/clusters.csv", "Barcode,Cluster\nAC-1,1\nAG-1,2\n").parents[1]
+    tenx_h5(outs / name)
+    write(outs / "raw_feature_bc_matrix.h5", "not read")
+    assert_is_counts(read_matrix(outs), slice(3))
+    tenx_folder(outs / "raw_feature_bc_matrix", counts=COUNTS + 1)
+    assert_is_counts(read_matrix(tmp_path), slice(3))
+
+
 def test_10x_version_2(tmp_path):
     tenx_folder(tmp_path / "filtered_gene_bc_matrices/hg19", version=2)
     assert_is_counts(read_matrix(tmp_path), slice(4))

@@ -1,4 +1,4 @@
-"""Plain tables: TSV and CSV, and what R, pandas, featureCounts, salmon, HTSeq and cBioPortal write."""
+"""Plain tables: TSV and CSV, and what R, pandas, featureCounts, HTSeq and cBioPortal write."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,12 +12,7 @@ from plaidcli.formats.registry import SEPARATORS
 from plaidcli.formats.tables.assign import columns_of, with_ids
 from plaidcli.formats.tables.grid import COUNTERS, Grid
 from plaidcli.formats.tables.header import Head, Header, header_above_numbers, header_as_asked, with_all_its_rows
-from plaidcli.formats.tables.labels import (
-    bare,
-    names_alignments,
-    names_ids,
-    numbered,
-)
+from plaidcli.formats.tables.labels import bare, names_alignments, names_ids, numbered
 from plaidcli.formats.tables.numbers import Content, is_number, mostly_numbers
 from plaidcli.formats.tables.plan import Columns, Plan, Role, annotation_rows
 from plaidcli.formats.tables.rows import Rows, fitted, text_line, value_lines
@@ -35,11 +30,9 @@ def look(rows: Rows, options: ReadOptions) -> Plan:
     _refuse_shifted_names(head, header)
     names = head.names(header.row) if header.row else [""] * head.reach
     is_below = [row.line >= header.end and len(row.cells) >= head.reach for row in head.rows]
-    below = list(compress(head.rows, is_below))
+    below = [fitted(row.cells, len(names)) for row in compress(head.rows, is_below)]
     columns = _columns(names, head.contents[is_below, : len(names)], options.categorical)
-    columns, doubts = with_ids(
-        columns, lambda at: [fitted(row.cells[at : at + 1], 1)[0] for row in below], options, head.first
-    )
+    columns, doubts = with_ids(columns, lambda at: [cells[at] for cells in below], options, head.first)
     return Plan(
         _format_name(names, rows.separator, options.format),
         columns if header.row else Columns(_numbered_samples(columns.roles), columns.roles),
@@ -54,7 +47,7 @@ def tidy(grid: Grid, options: ReadOptions) -> Grid:
     """Know HTSeq's files by the counters at their end. That they have no header is then no cause for doubt."""
     htseq = options.format == "htseq" or (options.format is None and not COUNTERS.isdisjoint(grid.row_ids[-5:]))
     if htseq and grid.plan.header_line is None:
-        grid = replace(grid, plan=replace(grid.plan, format="htseq")).without_doubts("no_header", "id_column", "no_ids")
+        grid = replace(grid, plan=replace(grid.plan, format="htseq")).without_doubts("no_header")
     return replace(grid, measure="counts") if grid.plan.format in ("htseq", "featurecounts") else grid
 
 
@@ -73,11 +66,9 @@ def _columns(names: Sequence[str], found: Ints, categorical: bool) -> Columns:
     found = np.pad(found, ((0, 0), (0, len(names) - found.shape[1])), constant_values=Content.MISSING)
     empty = (found == Content.MISSING).all(axis=0)
     columns = columns_of(names, (~empty if categorical else mostly_numbers(found)).tolist())
-    samples = columns.having(Role.SAMPLE)
+    samples = columns.having(Role.SAMPLE) or [0]
     # A named column among the samples is one, though it starts empty.
-    late = [
-        at for at in columns.having(Role.OPEN) if samples and samples[0] < at < samples[-1] and empty[at] and names[at]
-    ]
+    late = [at for at in columns.having(Role.OPEN) if samples[0] < at < samples[-1] and empty[at] and names[at]]
     # HTSeq names only the files of reads, and none of the attributes before them, which can be numbers.
     n_unnamed = next((at for at, name in enumerate(names) if name), 0)
     attributes = range(1, n_unnamed) if all(map(names_alignments, names[n_unnamed:])) else ()

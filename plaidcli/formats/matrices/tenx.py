@@ -63,15 +63,13 @@ def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions
         binaries = binaries if "outs" in Path(binaries[0]).parts else []  # one deep in a folder of other data
     if not (texts or binaries) or options.format not in (None, "10x"):
         return None
-    found = [*texts, *binaries]
-    filtered = [file for file in found if _FILTERED.search(file)]
-    raw = [file for file in found if file not in filtered and (file in binaries or _RAW.search(file))]
-    if len(paths) == 1 and any(file in texts for file in filtered):
-        raw = [file for file in found if file not in filtered]
-    if len(paths) == 1 and filtered and raw:
+    matrices = texts or binaries
+    filtered = list(filter(_FILTERED.search, texts))
+    if not filtered and all(map(_RAW.search, texts)):
+        filtered = list(filter(_FILTERED.search, binaries))
+    if len(paths) == 1 and filtered and filtered != matrices:
         logger.info("Took the filtered barcodes, which are cells. To read the raw ones, name their folder or file.")
-        found = [file for file in found if file not in raw]
-    matrices = [file for file in found if file in texts] or found
+        matrices = filtered
     if len({Path(file).with_name(uncompressed_name(file)) for file in matrices}) > 1:
         raise DataError(f"There are several 10x matrices: {listed_paths(matrices)}. Name the one that is to be read.")
     own = [*matrices, *(_companions(matrices[0]) if matrices[0] in texts else ())]

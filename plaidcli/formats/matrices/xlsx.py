@@ -49,21 +49,18 @@ def _without_uncalculated(grid: Grid, worksheet: str, cells: Sequence[Cell], opt
     A whole column that is worked out from the worksheet's other cells, such as their mean, is no sample.
     """
     columns, header = grid.plan.columns, (grid.plan.header_line or 0) - 1
-    samples, derived = columns.having(Role.SAMPLE), {cell.column for cell in cells if cell.is_derived}
-    empty = (
-        []
-        if options.long
-        else [index for index, at in enumerate(samples) if at in derived and np.isnan(grid.values.T[index]).all()]
-    )
-    unused = {samples[index] for index in empty} if len(empty) < len(samples) else set()
-    needed = set(columns.having(Role.ID, Role.SAMPLE, *([Role.ANNOTATION, Role.OPEN] if options.long else []))) - unused
-    named = needed | unused | set(columns.having(Role.ANNOTATION))
-    below = [cell for cell in cells if cell.row >= header and cell.column in named]
-    refuse_uncalculated(worksheet, [cell for cell in below if cell.column in needed], _WITHOUT_FORMULAS)
-    if not below:
+    in_use = set(columns.having(Role.ID, Role.SAMPLE, Role.ANNOTATION, Role.OPEN))
+    in_use |= {cell.column for cell in cells if cell.row == header}.difference(columns.to_drop(options))
+    cells = [cell for cell in cells if cell.row >= header and cell.column in in_use]
+    if options.long or not cells:
+        refuse_uncalculated(worksheet, cells, _WITHOUT_FORMULAS)
         return grid
+    samples, derived = columns.having(Role.SAMPLE), {cell.column for cell in cells if cell.is_derived}
+    empty = [index for index, at in enumerate(samples) if at in derived and np.isnan(grid.values.T[index]).all()]
+    spared = {*columns.having(Role.ANNOTATION), *(samples[index] for index in empty if len(empty) < len(samples))}
+    refuse_uncalculated(worksheet, [cell for cell in cells if cell.column not in spared], _WITHOUT_FORMULAS)
     message = (
-        f"The formulas under {listed(dict.fromkeys(columns.label(cell.column) for cell in below))} were saved without "
+        f"The formulas under {listed(dict.fromkeys(columns.label(cell.column) for cell in cells))} were saved without "
         "their values, and were left out. If they are needed, recalculate and save the workbook."
     )
     return grid.without_columns(empty).noting([Doubt("uncalculated", message)])

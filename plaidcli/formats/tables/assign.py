@@ -76,63 +76,63 @@ def with_ids(
 ) -> tuple[Columns, list[Doubt]]:
     """Take the ids from the `first` column, unless it plainly holds something else, and say if that is in doubt.
 
-    `kind` is what its container declares it to be, if anything.
+    `kind` is what its container declares that column to be, if anything.
     """
-    names, roles = columns.names, columns.roles
-    dropped = {first, *columns.to_drop(options)}
-    labels = [at for at in columns.having(Role.ANNOTATION, Role.OPEN) if names[at] and at not in dropped]
+    if kind and options.id_column and columns.roles[first] is Role.SAMPLE and not names_ids(columns.names[first]):
+        return columns, []  # as ids it would be read as text, and could not become a sample again
+    candidates = columns.giving(set(columns.to_drop(options)) - {first}, Role.DROPPED)
+    chosen, sure = _id_column(candidates, cells, first, kind)
+    if chosen is None:
+        doubt = Doubt("no_ids", _NO_IDS)
+    else:
+        name = f", {columns.names[chosen]!r}," if columns.names[chosen] else ""
+        message = f"Column {chosen + 1}{name} was read as the ids. Settle it with {Flag('--id-column')}."
+        doubt = Doubt("id_column", message)
+        if chosen != first and may_number_rows(columns.names[first], cells(first)) and any(columns.names):
+            columns = columns.giving([first], Role.ANNOTATION)
+        columns = columns.giving([chosen], Role.ID)
+    return columns, [] if sure or options.id_column is not None or options.long else [doubt]
+
+
+def _id_column(columns: Columns, cells: FirstCells, first: int, kind: str) -> tuple[int | None, bool]:
+    """Choose the column of ids, if there is one, and say whether that is sure."""
+    names, roles, own = columns.names, columns.roles, [cell.strip() for cell in cells(first)]
+    has_header = any(names)
+    labels = [at for at in columns.having(Role.ANNOTATION, Role.OPEN) if names[at] and at != first]
     named = [at for at in labels if names_ids(names[at])]
     texts = [at for at in labels if are_distinct_words(cells(at))]
-    own = [cell.strip() for cell in cells(first)]
-    numbers = list(map(int, own)) if any(names) and may_number_rows(names[first], own) else []
-    chosen, sure = first, True
-    if (
-        numbers
-        and max(numbers) < _MOST_ROWS
-        and (better := _beside_row_numbers(names, numbers, first, texts, dropped, kind))
-    ):
-        chosen, sure, columns = better[0], False, columns.giving([first], Role.ANNOTATION)
-    elif any(names) and (not names[first] or names_ids(names[first])):
-        sure = not (numbers and texts and _are_close(numbers))
-    elif _are_classes(own) and (better := [at for at in named if at in texts]):
-        chosen, sure = better[0], False
-    elif roles[first] is Role.ANNOTATION:  # such as the chromosome, in a BED file
-        chosen = (named or [first])[0]
-    elif roles[first] is Role.SAMPLE:
-        size_decides = bool(kind or (named and roles[first + 1] is Role.SAMPLE))
-        if (
-            kind == MEASUREMENTS
-            or _are_measurements(own)
-            or _resembles_the_samples(columns, cells, first, size_decides)
-        ):
-            if not labels:
-                return columns, [] if kind else _unless_settled(Doubt("no_ids", _NO_IDS), options)
-            chosen = (named or texts or labels)[0]
-        sure = kind == MEASUREMENTS or (chosen == first and not named and not kind)
-    column = f"Column {chosen + 1}, {names[chosen]!r}," if names[chosen] else f"Column {chosen + 1}"
-    message = f"{column} was read as the ids. Settle it with {Flag('--id-column')}."
-    return columns.giving([chosen], Role.ID), [] if sure else _unless_settled(Doubt("id_column", message), options)
+    if has_header and own and may_number_rows(names[first], own) and max(numbers := list(map(int, own))) < _MOST_ROWS:
+        if better := _beside_row_numbers(columns, numbers, first + 1, texts, kind):
+            return better[0], False
+        if texts and _are_close(numbers):
+            return first, False
+    if has_header and (not names[first] or names_ids(names[first])):
+        return first, True
+    if _are_classes(own) and (better := [at for at in named if at in texts]):
+        return better[0], False
+    if roles[first] is Role.ANNOTATION:  # such as the chromosome, in a BED file
+        return (named or [first])[0], True
+    if roles[first] is not Role.SAMPLE:
+        return first, True
+    size_decides = bool(kind or (named and roles[first + 1] is Role.SAMPLE))
+    if kind == MEASUREMENTS or _are_measurements(own) or _resembles_the_samples(columns, cells, first, size_decides):
+        return next(iter(named or texts or labels), None), kind == MEASUREMENTS or bool(kind and not labels)
+    return first, not (named or kind)
 
 
-def _unless_settled(doubt: Doubt, options: ReadOptions) -> list[Doubt]:
-    return [doubt] if options.id_column is None and not options.long else []
-
-
-def _beside_row_numbers(
-    names: Sequence[str], numbers: Sequence[int], first: int, texts: Sequence[int], dropped: set[int], kind: str
-) -> list[int]:
+def _beside_row_numbers(columns: Columns, numbers: list[int], second: int, texts: list[int], kind: str) -> list[int]:
     """List the columns that make better ids than whole `numbers` without a name, the best first.
 
     The row numbers of a filtered table have gaps. So have NCBI's gene ids, which often stand beside symbols, but none
     of those is 0, and only the first few thousand lie close together. Of an index, all numbers are known.
     """
-    named, second = [at for at in texts if names_ids(names[at])], first + 1
+    names = columns.names
+    named = [at for at in texts if names_ids(names[at])]
     counts_rows = len(numbers) > 2 and are_row_numbers(list(map(str, numbers)))
     if counts_rows or (0 in numbers and len(set(numbers)) == len(numbers)):
-        heads_genes = (
-            second < len(names) and names_ids(names[second]) and re.search("gene|probe|id$", bare(names[second]))
-        )
-        return [*named, *([second] if heads_genes and second not in dropped else []), *texts]
+        kept = [at for at in columns.having(Role.SAMPLE, Role.ANNOTATION, Role.OPEN) if at == second]
+        headed = [at for at in kept if names_ids(names[at]) and re.search("gene|probe|id$", bare(names[at]))]
+        return [*named, *headed, *texts]
     if kind == INDEX and _are_close(numbers) and second in texts:
         return [second]
     others = [at for at in named if not re.search("symbol|name", bare(names[at]))]

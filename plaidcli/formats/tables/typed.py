@@ -22,13 +22,7 @@ from plaidcli.formats.tables.assign import (
     with_ids,
 )
 from plaidcli.formats.tables.grid import Grid
-from plaidcli.formats.tables.labels import (
-    are_row_numbers,
-    as_ids,
-    distinct_names,
-    names_ids,
-    number_text,
-)
+from plaidcli.formats.tables.labels import are_row_numbers, as_ids, distinct_names, names_ids, number_text
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import INFINITE, BadCell, Content, as_cells, cell_reader, contents, mostly_numbers
 from plaidcli.formats.tables.plan import Columns, Plan, Role, names_in
