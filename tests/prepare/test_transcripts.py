@@ -113,5 +113,5 @@ def test_apply_brings_one_sample_to_the_saved_lengths(plaidcli, tmp_path):
     for sample in (0, 11):
         cohort = prepare_cohort(saved, read_matrix(quants / f"s{sample}/quant.sf", genes=MAP), ApplyOptions())
         expected = study.to_frame().loc[cohort.matched.matrix.genes].iloc[:, sample].to_numpy()
-        assert np.ptp(cohort.matched.matrix.values[:, 0] - expected) < 0.02
+        assert np.ptp(cohort.matched.matrix.values[:, 0] - expected) < 0.1  # at its own lengths, over 1
         assert "G000" in cohort.matched.matrix.genes

@@ -36,10 +36,6 @@ logger = logger_for(__name__)
 
 MATRIX_MARKET = "matrix.mtx"
 _H5_NAME = re.compile(r"(feature|gene|peak)_(bc_)?matri(x|ces_h5)\.h5$")
-#: The file or one of the two folders above it says whether the barcodes are all that were seen, or only the cells.
-_FILTERED, _RAW = (
-    re.compile(rf"(^|[/_]){word}([^/]*/([^/]+/)?[^/]+|_[^/]*\.h5[^/]*)$") for word in ("filtered", "raw")
-)
 _FEATURE_COLUMNS = ("gene_id", "gene_name", "feature_type")
 #: Our names for the features' columns, and their places in an .h5 file of version 3 and of version 2.
 _H5_FEATURES = {
@@ -64,9 +60,9 @@ def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions
     if not (texts or binaries) or options.format not in (None, "10x"):
         return None
     matrices = texts or binaries
-    filtered = list(filter(_FILTERED.search, texts))
-    if not filtered and all(map(_RAW.search, texts)):
-        filtered = list(filter(_FILTERED.search, binaries))
+    filtered = _called("filtered", texts, paths[0])
+    if texts == _called("raw", texts, paths[0]):
+        filtered = _called("filtered", binaries, paths[0])
     if len(paths) == 1 and filtered and filtered != matrices:
         logger.info("Took the filtered barcodes, which are cells. To read the raw ones, name their folder or file.")
         matrices = filtered
@@ -76,6 +72,12 @@ def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions
     if others := [path for path in paths if not any(Path(file).is_relative_to(path) for file in own)]:
         raise DataError(f"{listed_paths(others)} cannot be joined with the 10x matrix {own[0]}. Give that alone.")
     return matrices[0]
+
+
+def _called(word: str, files: Sequence[str], folder: str) -> list[str]:
+    """List the files that have a word in their name, or in one of the two folders above them, within `folder`."""
+    places = {file: "/".join(Path(file).parts[len(Path(folder).parts) :][-3:]) for file in files}
+    return [file for file in files if re.search(f"(^|[/_]){word}", places[file])]
 
 
 def is_tenx_companion(path: Path) -> bool:
