@@ -67,15 +67,16 @@ def _opening(tested: Tested, number: int, kind: str) -> str:
 
 def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
     """Count the samples that a subgroup shares with the level that it is high in, as the two need not be the same."""
-    link = next((link for link in links if link.level and link.effect > 0), None)
+    link = next((link for link in links if link.level and link.effect > 0 and not link.is_match), None)
     if link is None:
         return ""
     groups = next(trait.of_samples for trait in tested.sheet.traits if trait.name == link.trait)
     assert isinstance(groups, Groups)
     in_level = groups.codes == list(groups.levels).index(link.level)
     if (in_level == members).all():
-        return "" if link.is_match else " It has exactly those samples."
-    return f" It has {(members & in_level).sum():,} of those {counted(int(in_level.sum()), 'sample')}."
+        return " It has exactly those samples."
+    n_shared, n_in_level = int((members & in_level).sum()), int(in_level.sum())
+    return f" It has {'all' if n_shared == n_in_level else f'{n_shared:,}'} of those {counted(n_in_level, 'sample')}."
 
 
 def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:

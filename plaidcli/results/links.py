@@ -113,9 +113,10 @@ class Link:
     @property
     def phrase(self) -> str:
         """Go on from "Program 1", as in "goes with class = AML (q = 2e-9)"."""
-        if self.is_match:
+        if self.is_match and self.n_levels <= 2:
             return f"{self._exact_words}{f' ({self.given})' if self.given else ''}, as {self.evidence} would be"
-        brackets = ", ".join(filter(None, (self._size, self.evidence))) + (f"; {self.given}" if self.given else "")
+        evidence = f"{self.evidence} fits as well" if self.is_match else self.evidence
+        brackets = ", ".join(filter(None, (self._size, evidence))) + (f"; {self.given}" if self.given else "")
         if self.n_levels > 2:  # the evidence is for the whole column
             return f"differs by {self.trait} ({brackets}), {self._height} in {self.level}"
         if self.level:

@@ -14,7 +14,7 @@ from plaidcli.results.names import enrichment_table
 #: This many programs, and this many layers, get figures of their own.
 MOST_DRAWN = 10
 
-_MOST_LEADING = 6
+_LARGEST, _MOST_LEADING = 2, 6
 _SYMBOL = re.compile(r"(gene|hugo|hgnc|external_gene)?[ _.]?(symbol|name)|gene_annotation", re.IGNORECASE)
 
 
@@ -49,16 +49,17 @@ def links_in(result: Contents, of: str) -> list[Link]:
 def leading_findings(result: Contents) -> list[Mapping[str, Any]]:
     """Pick the findings to open with, in the order in which a biologist would want them.
 
-    First comes the strongest link of each trait, and the largest finding. Then come those of the traits' other levels,
-    and then the rest by size. What is doubtful comes last.
+    First come the strongest link of each trait, and the largest findings. Then come the traits' other levels, the other
+    links, and the rest by size. What is doubtful comes last, and a mere match leads only for a large finding.
     """
     findings = {finding["number"]: finding for finding in result.report["result"].get("findings", [])}
     sound = [number for number, finding in findings.items() if not finding.get("doubtful")]
     links = _by_importance(result, findings, sound)
-    of_traits = _first_of_each(links, lambda link: link.trait)
+    firm = [link for link in links if link.is_significant or link.number in sound[:_LARGEST]]
+    of_traits = _first_of_each(firm, lambda link: link.trait)
     of_levels = _first_of_each(links, lambda link: (link.trait, link.level, link.effect > 0))
-    ranked = [*of_traits[: _MOST_LEADING - 1], *sound[:2], *of_levels, *sound, *findings]
-    return [findings[number] for number in dict.fromkeys(ranked)][:_MOST_LEADING]
+    ranked = [*of_traits[: _MOST_LEADING - 1], *sound[:_LARGEST], *of_levels, *(link.number for link in links), *sound]
+    return [findings[number] for number in dict.fromkeys([*ranked, *findings])][:_MOST_LEADING]
 
 
 def _by_importance(result: Contents, findings: Mapping[int, Any], numbers: Sequence[int]) -> list[Link]:

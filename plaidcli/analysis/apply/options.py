@@ -26,7 +26,7 @@ class ApplyOptions:
         unset="that of the saved analysis",
         choices=TRANSFORMS,
     )
-    collapse: str | None = described(None, "Average the new genes by this gene annotation, and match them by it.")
+    collapse: str | None = described(None, "Join the new genes by this gene annotation, and match them by it.")
     adjust: Sequence[str] = described((), ADJUST)
     preserve: Sequence[str] = described((), PRESERVE)
     match_column: str | None = described(

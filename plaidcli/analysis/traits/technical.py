@@ -52,7 +52,8 @@ class Suspicion:
     def caution(self) -> str:
         """The doubt as a sentence, for the findings and the column `caution`."""
         if self.trait:
-            return f"The link with {self.trait} may be technical: it goes once {self.follows} is allowed for."
+            reason = f"it is not significant once {self.follows} is allowed for"
+            return f"The link with {self.trait} may be technical: {reason}."
         return f"It may be technical: it follows {self.follows}."
 
 
@@ -65,10 +66,12 @@ class _Cause:
     remedy: str
     explained: Floats
     p_values: Floats
+    #: How many like it were tried, of which this one fitted best.
+    n_tried: int = 1
 
     @property
     def clear_shares(self) -> Floats:
-        return _clear_shares(self.explained, self.p_values)
+        return _clear_shares(self.explained, self.p_values * self.n_tried)
 
 
 @dataclass(frozen=True)
@@ -165,7 +168,7 @@ class Inquiry:
         if trait.flaw:
             return _Cause(trait, words, remedy, *np.full((2, len(self.scored.numbers)), np.nan))
         found = trait.test(self.scored.scores[None], self.seed)
-        return _Cause(trait, words, remedy, found.explained, found.p_value * n_tried)
+        return _Cause(trait, words, remedy, found.explained, found.p_value, n_tried)
 
     def _followers(self, cause: _Cause, rivals: Floats) -> list[Suspicion]:
         """List the scores of which a cause explains much, and more than the `rivals`."""

@@ -83,7 +83,7 @@ class Tested:
 
     def _sentences(self) -> Iterator[str]:
         tested = [link for link in self.links if not np.isnan(link.p_value)]
-        yield from self._how_many_are_linked([link for link in tested if link.could_be_significant])
+        yield from self._how_many_are_linked(tested)
         yield from self._too_small([link for link in tested if not link.could_be_significant])
         yield from self._about_subjects()
         by_mark = defaultdict(list)
@@ -93,7 +93,7 @@ class Tested:
         yield from self.sheet.about_survival
 
     def _how_many_are_linked(self, links: Sequence[Link]) -> Iterator[str]:
-        if links:
+        if any(link.could_be_significant or link.is_significant for link in links):
             n_linked = len({link.number for link in links if link.is_significant})
             yield (
                 f"{n_linked} of {counted(len({link.number for link in links}), self.of)} "
@@ -102,13 +102,12 @@ class Tested:
             )
 
     def _too_small(self, links: Sequence[Link]) -> Iterator[str]:
-        """Say where a lone link could not be significant, and how often chance gives an exact match there."""
+        """Name the traits with which a lone link could not be significant."""
         if links:
-            expected = sum(link.least_p for link in links)
             yield (
                 f"{listed(dict.fromkeys(link.trait for link in links), 4)} can be shuffled in too few ways for one "
-                f"link to reach q < {SIGNIFICANT}, so only exact matches are named, with their odds. In "
-                f"{counted(len(links), 'test')}, chance alone gives about {expected:.1g} of those."
+                f"link alone to reach q < {SIGNIFICANT}. An exact match is named with its odds, but chance has "
+                f"{counted(len(links), 'try', 'tries')} at those."
             )
 
     def _about_subjects(self) -> Iterator[str]:

@@ -103,10 +103,10 @@ def test_a_link_that_a_batch_accounts_for_gets_a_caution_far_down_the_list():
     values = rng.standard_normal((500, 200))
     for start in range(0, 240, 60):
         values[start : start + 60] += 6 * (rng.random(200) < 0.2)
-    by_batch, true = 1.0 * batch + rng.standard_normal(200), rng.standard_normal(200)
+    by_batch, true = 1.4 * batch + rng.standard_normal(200), rng.standard_normal(200)
     values[300:320] += 2 * by_batch
     values[320:340] += 2 * true
-    days = rng.exponential(np.exp(-2.5 * batch - true)).round(5)
+    days = rng.exponential(np.exp(-3 * batch - 0.7 * true)).round(5)
     matrix = annotated(values, plate=batch, days=days, died=np.ones(200, int))
     result = fitted(matrix, survival_time="days", survival_event="died", max_layers=10)
     cautions, programs = result["programs"].set_index("program")["caution"], result["program_genes"].set_index("row")
