@@ -34,7 +34,8 @@ _BY_PRODUCT = re.compile(
     r"|([ei]2t|[ei]_data)\.ctab|(aux_info|aux|libParams|[^/]*\.stat)/[^/]*)(\.gz)?"
 )
 #: A look takes the comments at the top, of which old versions of salmon write many, and a few lines more.
-_TOP = re.compile(rb"(#.*\n){0,100}(.*\n){1,16}")
+_LINES_SEEN = 16
+_TOP = re.compile(rb"(#.*\n){0,100}(.*\n){1,%d}" % _LINES_SEEN)
 #: A file that is so many times larger than any sample's is a matrix of them, and not worth reading.
 _LARGER = 10
 
@@ -99,7 +100,9 @@ def _kind_of(path: str, options: ReadOptions) -> _Kind:
             is_open = bool(stream.head)
             if stream.binary_format:
                 return _Kind("parquet" if stream.binary_format == "parquet" else _OTHER)
-            top = _TOP.match(next(Decoder(stream, options.encoding).pieces(), b""))
+            pieces = Decoder(stream, options.encoding).pieces()
+            start = next(pieces, b"")
+            top = _TOP.match(start if start.count(b"\n") > _LINES_SEEN else start + next(pieces, b""))
             rows = Rows(Lines(iter([top[0]] if top else [])), file_name=name)
             last = rows.head()[-1:]
             asked = "star" if options.format == "star" and "ReadsPerGene" in name else None

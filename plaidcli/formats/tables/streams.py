@@ -186,7 +186,7 @@ def damage_reported(format_name: str) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        if (explained := explain_failure(error, format_name)) is None:
+        if (explained := _explain_failure(error, format_name)) is None:
             raise
         raise explained from error
 
@@ -301,7 +301,7 @@ def _cell_around(piece: bytes, position: int) -> bytes:
     return re.split(rb"[\t\n,;]", before)[-1] + re.split(rb"[\t\n,;]", after)[0]
 
 
-def explain_failure(error: BaseException, format_name: str) -> Exception | None:
+def _explain_failure(error: BaseException, format_name: str) -> Exception | None:
     """Make the error that the user is to see. Returns None if `error` says nothing about the file, and stands."""
     # A parser written in Rust reports a panic with a class that cannot be imported, and is no Exception.
     if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
