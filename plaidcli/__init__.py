@@ -3,13 +3,22 @@
 The names in ``__all__`` are the public API. Every submodule is private.
 """
 
+import ast
+import pkgutil
 from importlib import import_module
 from typing import Any
 
-from plaidcli._stubs import offered_by
 from plaidcli._version import __version__ as __version__
 
-_HOMES = offered_by(__name__)
+
+def _public_names() -> dict[str, str]:
+    """Read from `__init__.pyi` each public name, and the module that defines it."""
+    stub = ast.parse(pkgutil.get_data(__name__, "__init__.pyi") or b"")
+    imports = [statement for statement in stub.body if isinstance(statement, ast.ImportFrom)]
+    return {alias.name: str(statement.module) for statement in imports for alias in statement.names}
+
+
+_HOMES = _public_names()
 __all__ = sorted(_HOMES)
 
 

@@ -12,7 +12,6 @@ import pytest
 
 import plaidcli
 from plaidcli import formats
-from plaidcli._stubs import offered_by
 from plaidcli.cli.main import COMMANDS, cli
 from plaidcli.formats.registry import MODULES as FORMAT_MODULES
 from plaidcli.formats.registry import REGISTRY
@@ -22,7 +21,7 @@ PACKAGE = Path(plaidcli.__file__).parent
 TESTS = Path(__file__).parent
 
 #: Any part may import these, and the folder `arguments`.
-BASICS = {"_stubs", "_version", "errors", "matrix", "methods", "sparse"}
+BASICS = {"_version", "errors", "matrix", "methods", "sparse"}
 #: What else each folder may import. Data flows one way: read, prepare, fit, write, draw.
 MAY_IMPORT = {
     "arguments": set(),
@@ -81,7 +80,7 @@ ENGINES = sorted(folders_in(PACKAGE / "engines") - {"stats"})
 #: The modules that import by name, and all that each of them can ask for.
 IMPORTED_BY_NAME = {
     "plaidcli": {getattr(plaidcli, name).__module__ for name in plaidcli.__all__} | {"plaidcli.formats.options"},
-    "plaidcli.formats": set(offered_by("plaidcli.formats").values()),
+    "plaidcli.formats": set(formats.HOMES.values()),
     "plaidcli.formats.matrices.text": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if not known.signature},
     "plaidcli.formats.matrices.one_file": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if known.signature},
     "plaidcli.formats.write": {FORMAT_MODULES[known.names[0]] for known in REGISTRY if known.extensions},
@@ -178,7 +177,7 @@ def test_other_folders_import_from_formats_just_what_it_offers():
             assert not [imported for imported in imports(path) if imported.startswith("plaidcli.formats.")], name
             froms = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
             taken |= {alias.name for node in froms if node.module == "plaidcli.formats" for alias in node.names}
-    assert taken == offered_by("plaidcli.formats").keys()
+    assert taken == formats.HOMES.keys()
     assert all(hasattr(formats, name) for name in taken)
 
 

@@ -103,10 +103,8 @@ def _read_paths(paths: Sequence[str], sheets: Sequence[str], options: ReadOption
     is_one_file = len(paths) == 1 and (paths[0] == "-" or not Path(paths[0]).is_dir())
     if is_one_file and MATRIX_MARKET not in paths[0]:
         return _read_file(paths[0], options)
-    files, root = (
-        [file for path in paths for file in files_in(path)],
-        paths[0] if len(paths) == 1 else common_folder(paths),
-    )
+    files = [file for path in paths for file in files_in(path)]
+    root = paths[0] if len(paths) == 1 else common_folder(paths)
     matrix = tenx_matrix(paths, files, options)
     if matrix and MATRIX_MARKET in Path(matrix).name:
         grid, stored = read_tenx_files(matrix, options)

@@ -33,7 +33,7 @@ from plaidcli.formats.tables.labels import as_ids, bare
 from plaidcli.formats.tables.limits import require_room
 from plaidcli.formats.tables.numbers import Measurements, Notation, as_cells
 from plaidcli.formats.tables.parse import BulkParser, map_ahead
-from plaidcli.formats.tables.plan import TRANSCRIPTS, Columns, Role, names_in
+from plaidcli.formats.tables.plan import TRANSCRIPTS, Columns, Role
 from plaidcli.formats.tables.rows import split
 from plaidcli.formats.tables.streams import Decoder, open_stream
 from plaidcli.matrix import Floats, Texts
@@ -78,7 +78,7 @@ class _File:
             self.columns = names if is_stated else columns_to_read(names, wanted)
             sha256 = stream.sha256()
         # The file's name names the sample, so it needs no header.
-        self.grid = grid.without_doubts("no_header")
+        self.grid = grid.without_doubt("no_header")
         self.measure = grid.measure or _stated_measure(self.columns[0], path)
         self.lengths = length_columns(grid, self.columns)
         self.sample = _Sample(path, sha256, values_of(grid, [*self.columns, *self.lengths]), self.grid.warnings)
@@ -180,8 +180,9 @@ def join_samples(paths: Sequence[str], options: ReadOptions) -> tuple[Grid, list
     for name in ("transpose", "categorical", "long"):
         options.refuse(name, "files that hold one sample each")
     files = dict(zip(sample_names(paths), paths, strict=True))
-    dropped = _dropped_samples(list(files), options.drop_columns)
-    files = {name: path for name, path in files.items() if name not in dropped}
+    dropped = Columns(list(files), [Role.SAMPLE] * len(files)).dropping(options, "sample").named(Role.DROPPED)
+    if not (files := {name: path for name, path in files.items() if name not in dropped}):
+        raise DataError(f"{Flag('--drop-columns')} leaves no sample. Name fewer.")
     reader = SampleReader(next(iter(files.values())), options)
     first = reader.first
     require_room(len(first.grid.row_ids), len(files), bytes_per_cell=20 if first.lengths else 16)
@@ -239,20 +240,6 @@ def _matching(outcomes: Iterator[_Sample | _Mismatch], first_path: str) -> Itera
             f"Not all files can be joined with the first, {first_path}: {found}. Give whole files that one tool made "
             f"with one reference, or leave out samples with {Flag('--drop-columns')}."
         )
-
-
-def _dropped_samples(names: Sequence[str], lists: Sequence[str]) -> list[str]:
-    """Find the samples that --drop-columns names, by name or by number."""
-    wanted = names_in(lists, names)
-    known = {str(number): name for number, name in enumerate(names, 1)} | {name: name for name in names}
-    if unknown := [name for name in wanted if name not in known]:
-        raise DataError(
-            f"{Flag('--drop-columns')}: there is no sample {unknown[0]!r}. Choose from {listed(names, 12)}."
-        )
-    dropped = list(dict.fromkeys(known[name] for name in wanted))
-    if len(dropped) == len(names):
-        raise DataError(f"{Flag('--drop-columns')} leaves no sample. Name fewer.")
-    return dropped
 
 
 def _copies(stored: Sequence[StoredFile]) -> list[Doubt]:

@@ -80,7 +80,8 @@ def _as_frame(data: object) -> pd.DataFrame:
 
 def _typed(frame: pd.DataFrame, options: ReadOptions) -> TypedTable:
     names, levels = index_and_columns(frame)
-    kinds, n_index = "".join(dtype.kind for dtype in (*(level.dtype for level in levels), *frame.dtypes)), len(levels)
+    n_index = len(levels)
+    kinds = "".join(dtype.kind for dtype in (*(level.dtype for level in levels), *frame.dtypes))
 
     def numbers(positions: Sequence[int]) -> Floats:
         chosen = frame if len(positions) == frame.shape[1] else frame.iloc[:, [at - n_index for at in positions]]

@@ -75,16 +75,7 @@ def with_one_measure(grid: Grid, path: str, options: ReadOptions) -> Grid:
     """Keep one of the measures in one sample's file. Any other table stays as it is."""
     names, wanted = grid.column_ids.tolist(), options.value_column
     if holds_measures(grid) and (grid.plan.tool or not (options.transpose or options.keep_columns)):
-        columns, samples = columns_to_read(names, wanted), ["sample1"] if path == "-" else sample_names([path])
-        values = values_of(grid, columns)
-        totals = np.nansum(values, axis=1, where=gene_rows(grid))[None]
-        chosen = strand_of(totals) if len(columns) > 1 else 0
-        lengths = [values_of(grid, [name]).T for name in length_columns(grid, columns)]
-        grid = with_choice_noted(grid, columns, chosen, totals, wanted)
-        values, ids = values[chosen, :, None], np.array(samples, dtype=object)
-        return replace(grid, values=values, column_ids=ids, lengths=next(iter(lengths), None)).noting(
-            single_sample=True
-        )
+        return _as_one_sample(grid, "sample1" if path == "-" else sample_names([path])[0], wanted)
     own = [names[0], measure_in(names[0])] if len(names) == 1 else []
     if wanted is not None and wanted not in (*own, grid.measure) and grid.plan.format != "maxquant":
         raise OptionError(
@@ -96,6 +87,16 @@ def with_one_measure(grid: Grid, path: str, options: ReadOptions) -> Grid:
     # One column of counts, or one that is named for its measure or not at all, is one file of a study.
     is_unnamed = grid.plan.start > 0 and grid.plan.header_line is None
     return grid.noting(single_sample=True) if grid.measure == "counts" or is_unnamed or own[1] else grid
+
+
+def _as_one_sample(grid: Grid, name: str, wanted: str | None) -> Grid:
+    columns = columns_to_read(grid.column_ids.tolist(), wanted)
+    values = values_of(grid, columns)
+    totals = np.nansum(values, axis=1, where=gene_rows(grid))[None]
+    chosen = strand_of(totals) if len(columns) > 1 else 0
+    lengths = values_of(grid, found).T if (found := length_columns(grid, columns)) else None
+    grid = with_choice_noted(grid, columns, chosen, totals, wanted).noting(single_sample=True)
+    return replace(grid, values=values[chosen, :, None], column_ids=np.array([name], dtype=object), lengths=lengths)
 
 
 def holds_measures(grid: Grid) -> bool:
@@ -166,9 +167,8 @@ def with_choice_noted(grid: Grid, columns: Sequence[str], chosen: int, totals: F
     elif wanted is None and len(grid.column_ids) > 1:
         logger.info(f"Took the column %r. Choose another measure with {Flag('--value-column')}.", column)
     dropped = (*grid.dropped, *(name for name in grid.column_ids if name != column))
-    return replace(grid, measure=grid.measure or measure_in(column) or column, dropped=dropped).noting(
-        value_column=column
-    )
+    measure = grid.measure or measure_in(column) or column
+    return replace(grid, measure=measure, dropped=dropped).noting(value_column=column)
 
 
 def strand_of(totals: Floats) -> int:

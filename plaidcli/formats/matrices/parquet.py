@@ -172,9 +172,8 @@ def _stacked(parts: Sequence[_Part], options: ReadOptions) -> TypedTable:
         plan = _as_we_wrote_it(model)
     else:
         names, levels = _with_tuples_split(model)
-        plan = replace(
-            plan_by_type("parquet", names, model.kinds, model.n_index, text, options), annotation_rows=levels
-        )
+        plan = plan_by_type("parquet", names, model.kinds, model.n_index, text, options)
+        plan = replace(plan, annotation_rows=levels)
     keys = [at for at in plan.columns.having(Role.OPEN) if model.names[at] in model.keys]
     return TypedTable(replace(plan, columns=plan.columns.giving(keys, Role.ANNOTATION)), int(starts[-1]), numbers, text)
 

@@ -47,7 +47,7 @@ def tidy(grid: Grid, options: ReadOptions) -> Grid:
     """Know HTSeq's files by the counters at their end. That they have no header is then no cause for doubt."""
     htseq = options.format == "htseq" or (options.format is None and not COUNTERS.isdisjoint(grid.row_ids[-5:]))
     if htseq and grid.plan.header_line is None:
-        grid = replace(grid, plan=replace(grid.plan, format="htseq")).without_doubts("no_header")
+        grid = replace(grid, plan=replace(grid.plan, format="htseq")).without_doubt("no_header")
     return replace(grid, measure="counts") if grid.plan.format in ("htseq", "featurecounts") else grid
 
 

@@ -56,8 +56,8 @@ class Grid:
     def noting(self, warnings: Sequence[Doubt] = (), **facts: Any) -> Self:
         return replace(self, warnings=(*self.warnings, *warnings), record={**self.record, **facts})
 
-    def without_doubts(self, *codes: str) -> Self:
-        return replace(self, warnings=tuple(doubt for doubt in self.warnings if doubt.code not in codes))
+    def without_doubt(self, code: str) -> Self:
+        return replace(self, warnings=tuple(doubt for doubt in self.warnings if doubt.code != code))
 
     def transposed(self) -> Self:
         rows, columns = self.row_annotations, self.column_annotations

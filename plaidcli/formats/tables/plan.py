@@ -62,7 +62,7 @@ class Columns:
             traits = names_in(options.annotation_rows, self.names)
             found = [at for at in columns.having(Role.SAMPLE, Role.OPEN) if self.names[at] in traits]
             columns = columns.giving(found, Role.ANNOTATION)
-        return columns._dropping(names_in(options.drop_columns, self.names))
+        return columns.dropping(options)
 
     def long_columns(self, lists: Sequence[str]) -> LongColumns:
         """Find the columns that --long names. Several that name a sample together are joined by +."""
@@ -112,8 +112,9 @@ class Columns:
         texts = [at for at in others if self.roles[at] is Role.OPEN and self.names[at]]
         return self.giving(others, Role.DROPPED).giving(texts, Role.ANNOTATION).giving(named, Role.OPEN)
 
-    def _dropping(self, names: Sequence[str]) -> "Columns":
-        positions = [position for name in names for position in self._find(name, "--drop-columns")]
+    def dropping(self, options: ReadOptions, noun: str = "column") -> "Columns":
+        names = names_in(options.drop_columns, self.names)
+        positions = [position for name in names for position in self._find(name, "--drop-columns", noun)]
         if ids := set(self.having(Role.ID)).intersection(positions):
             name = self.label(ids.pop())
             raise DataError(
@@ -130,11 +131,11 @@ class Columns:
         found = [position for position, name in enumerate(self.names) if name == wanted]
         return found or ([int(wanted) - 1] if is_whole(wanted) and 1 <= int(wanted) <= len(self.names) else [])
 
-    def _find(self, wanted: str, flag: str) -> list[int]:
+    def _find(self, wanted: str, flag: str, noun: str = "column") -> list[int]:
         if found := self._matches(clean(wanted)):
             return found
         choices = listed(self.names, 12)
-        raise DataError(f"{Flag(flag)}: there is no column {clean(wanted)!r}. Choose from {choices}, or give a number.")
+        raise DataError(f"{Flag(flag)}: there is no {noun} {clean(wanted)!r}. Choose from {choices}, or give a number.")
 
 
 def names_in(lists: Sequence[str], known: Collection[str]) -> list[str]:

@@ -159,9 +159,8 @@ def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
     kept = np.flatnonzero(~is_trait)
     texts = {position: cells.take(kept) for position, cells in body.texts.items()}
     values = take_rows(body.values, kept)
-    return Body(
-        replace(body.plan, annotation_rows=traits), values, texts, body.reader, lambda row: body.place(kept[row])
-    )
+    plan = replace(body.plan, annotation_rows=traits)
+    return Body(plan, values, texts, body.reader, lambda row: body.place(kept[row]))
 
 
 def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:
