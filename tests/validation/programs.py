@@ -4,7 +4,8 @@ Planted programs are two gradients of 150 genes and two subgroups of 40, among 2
 noise deviations and a third of the genes down. Their figure is the mean best Jaccard index of the gene lists, over five
 matrices. The regulon score is the harmonic mean of recovery and relevance (Saelens et al. 2018), over sets of five
 genes or more, on the PRECISE compendium with `--max-layers 100`. That compendium, the tumour sets and the breast
-cohort guided the design, so expect somewhat less elsewhere.
+cohort guided the design, so expect somewhat less elsewhere. Many tumour classes lie at one end of a gradient, which has
+no members. Their figure is the mean best Jaccard index of a class, with `--max-layers 20`.
 
 Random traits are tested against the programs of real studies. A share meets its target if it is at most 6.5%, which
 allows for chance. In a new cohort, half of the breast tumours are fitted and the result is applied to the other half,
@@ -26,7 +27,7 @@ from plaidcli.formats.sheets.gene_sets import read_gene_sets
 from tests.engines.plaid.fitting import annotated, fitted
 from tests.engines.programs.cases import ONE_PEAK, activities, agreement, gene_lists, jaccard_table, planted_programs
 from tests.evidence import Figure, public_data
-from tests.studies import load_study
+from tests.studies import class_recovery, load_study, tumour_sets
 
 SHEETS = 200
 MOST_FALSE = 0.065
@@ -40,6 +41,7 @@ def measure():
         yield from _regulons()
         yield from _random_traits("airway, 8 samples", activities(fitted(load_study("airway").values, max_layers=6)))
         yield from _new_cohort()
+        yield _tumour_classes()
 
 
 def _planted(n_samples):
@@ -66,6 +68,18 @@ def _false_subgroups():
         yield Figure(
             f"gradients ({name}) called subgroups, in 8, 40 and 300 samples", ", ".join(f"{s:.1%}" for s in shares)
         )
+
+
+def _tumour_classes():
+    scores = []
+    for study in map(load_study, tumour_sets()):
+        samples = fitted(study.values, max_layers=20)["program_samples"]
+        high = [samples[samples["member"].fillna(False)], samples[samples["side"] == "high"]]
+        sides = ([rows["column"].to_numpy() - 1 for _, rows in each.groupby("program")] for each in high)
+        scores.append([class_recovery(each, study.labels) for each in sides])
+    members, sides = np.mean(scores, axis=0)
+    what = "classes of 15 tumour sets, by the members of subgroups; by the high side of every program"
+    return Figure(what, f"{members:.2f}; {sides:.2f}", "0.64 for the members", members >= 0.64)
 
 
 def _regulons():
@@ -96,8 +110,10 @@ def _random_traits(study, scores):
             months=rng.exponential(size=count),
             died=rng.permutation(np.resize([1, 1, 0], count)),
         )
-        sheet = read_sheet(matrix, find_subjects(matrix, None), ("months", "died"))
-        tables.append(trait_table(sheet, [Scored.in_order("program", scores[:20])]))
+        sheet = read_sheet(
+            matrix, find_subjects(matrix, None), ApplyOptions(survival_time="months", survival_event="died")
+        )
+        tables.append(trait_table(sheet, [Scored.in_order("program", scores[:20])], seed=0))
     shares = np.mean([(table["p_value"] < 0.05).groupby(table["trait"], sort=False).mean() for table in tables], axis=0)
     what = f"p < 0.05 for random numbers, groups, rare levels and survival: {study}"
     yield Figure(what, ", ".join(f"{share:.1%}" for share in shares), "5%", shares.max() <= MOST_FALSE)
@@ -117,8 +133,6 @@ def _new_cohort():
     score = np.sign(links[number - 1]) * applied["scores"].query(f"of == 'program' and number == {number}")["score"]
     inside, outside = score.to_numpy()[basal[second]], score.to_numpy()[~basal[second]]
     yield Figure("new cohort: area under the curve for basal tumours", f"{(inside[:, None] > outside).mean():.2f}")
-    holding = applied["replication"].query("of == 'program'")["q_value"] < 0.05
-    yield Figure("new cohort: programs that hold", f"{holding.sum()} of {len(holding)}")
     mixed = [apply_result(result, replace(new, genes=rng.permutation(new.genes)), ApplyOptions()) for _ in range(10)]
     share = np.mean([each["replication"].query("of == 'program'")["p_value"] < 0.05 for each in mixed])
     yield Figure("new cohort: p < 0.05 with the names mixed up", f"{share:.1%}", "5%", share <= MOST_FALSE)

@@ -19,6 +19,8 @@ from plaidcli.results.links import SURVIVAL
 GUIDED, PRESERVED = "guided the search", "preserved in the adjustment"
 
 _FEWEST_EVENTS = 2
+#: Of the excess noise at which a direction stands out: the share that leaves p-values at their level.
+_HARMLESS_SHARE = 0.05
 
 
 class TraitOptions(Protocol):
@@ -155,12 +157,12 @@ def _unevenly_preserved(matrix: ExpressionMatrix) -> Sequence[str]:
     """Name the preserved columns, if adjusting has made the noise along them strong enough to draw the search.
 
     In balanced batches it is no stronger. A direction stands out of noise once it has sqrt(samples / genes) more
-    variance than the others (Baik, Ben Arous and Peche 2005), and half of that is allowed.
+    variance than the others (Baik, Ben Arous and Peche 2005), and shows in chance findings long before that.
     """
     if matrix.adjustment is None:
         return ()
     inflation = matrix.adjustment.noise_variances().max(initial=1)
-    is_harmless = inflation - 1 < np.sqrt(len(matrix.samples) / len(matrix.genes)) / 2
+    is_harmless = inflation - 1 < _HARMLESS_SHARE * np.sqrt(len(matrix.samples) / len(matrix.genes))
     return () if is_harmless else _adjusting_step(matrix)["preserve"]
 
 
