@@ -73,10 +73,9 @@ def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
     groups = next(trait.of_samples for trait in tested.sheet.traits if trait.name == link.trait)
     assert isinstance(groups, Groups)
     in_level = groups.codes == list(groups.levels).index(link.level)
-    if (in_level == members).all():
-        return " It has exactly those samples."
     n_shared, n_in_level = int((members & in_level).sum()), int(in_level.sum())
-    return f" It has {'all' if n_shared == n_in_level else f'{n_shared:,}'} of those {counted(n_in_level, 'sample')}."
+    share = "exactly" if (in_level == members).all() else "all" if n_shared == n_in_level else f"{n_shared:,} of"
+    return f" It has {share} the {counted(n_in_level, 'sample')} marked {link.level}."
 
 
 def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:

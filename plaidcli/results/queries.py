@@ -15,6 +15,8 @@ from plaidcli.results.names import enrichment_table
 MOST_DRAWN = 10
 
 _LARGEST, _MOST_LEADING = 2, 6
+#: A trait that explains less of a finding than this is not worth one of the first places.
+_NOTABLE = 0.25
 _SYMBOL = re.compile(r"(gene|hugo|hgnc|external_gene)?[ _.]?(symbol|name)|gene_annotation", re.IGNORECASE)
 
 
@@ -50,16 +52,20 @@ def leading_findings(result: Contents) -> list[Mapping[str, Any]]:
     """Pick the findings to open with, in the order in which a biologist would want them.
 
     First come the strongest link of each trait, and the largest findings. Then come the traits' other levels, the other
-    links, and the rest by size. What is doubtful comes last, and a mere match leads only for a large finding.
+    links, and the rest by size. What is doubtful comes last, and a slight link leads only for a large finding.
     """
     findings = {finding["number"]: finding for finding in result.report["result"].get("findings", [])}
     sound = [number for number, finding in findings.items() if not finding.get("doubtful")]
     links = _by_importance(result, findings, sound)
-    firm = [link for link in links if link.is_significant or link.number in sound[:_LARGEST]]
+    firm = [link for link in links if _is_notable(link) or link.number in sound[:_LARGEST]]
     of_traits = _first_of_each(firm, lambda link: link.trait)
     of_levels = _first_of_each(links, lambda link: (link.trait, link.level, link.effect > 0))
     ranked = [*of_traits[: _MOST_LEADING - 1], *sound[:_LARGEST], *of_levels, *(link.number for link in links), *sound]
     return [findings[number] for number in dict.fromkeys([*ranked, *findings])][:_MOST_LEADING]
+
+
+def _is_notable(link: Link) -> bool:
+    return link.is_significant and (link.is_survival or link.strength >= _NOTABLE)
 
 
 def _by_importance(result: Contents, findings: Mapping[int, Any], numbers: Sequence[int]) -> list[Link]:

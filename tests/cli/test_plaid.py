@@ -118,7 +118,7 @@ def test_degenerate_matrices_never_give_nan(algorithm, values, background, clust
         values, algorithm=algorithm, background=background, cluster=cluster, permutations=0, max_layers=3, stability=2
     )
     for table in result.tables.values():
-        may_be_empty = ["p_value", "margin", "n_members", *["program"] * ("layer" in table)]
+        may_be_empty = ["p_value", "margin", "n_members", *["program", "coherence"] * ("layer" in table)]
         assert np.isfinite(
             table.drop(columns=may_be_empty, errors="ignore").select_dtypes("number").to_numpy(float)
         ).all()

@@ -150,7 +150,7 @@ class Trait:
         values = self.of_samples
         if isinstance(values, Groups):
             return values.codes
-        return numbered(values.time if isinstance(values, Survival) else values)
+        return values.labels if isinstance(values, Survival) else numbered(values)
 
     @cached_property
     def _all_units(self) -> Units:

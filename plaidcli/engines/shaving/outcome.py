@@ -8,7 +8,6 @@ from scipy.special import betainc, chdtrc
 
 from plaidcli.engines.shaving.genes import orthonormal, quotient, sums_of_squares
 from plaidcli.engines.stats.cox import maximise_likelihood
-from plaidcli.engines.stats.exchange import crossed, numbered
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.matrix import Floats, Ints
 
@@ -110,7 +109,7 @@ class SurvivalOutcome(Outcome):
         self.survival = survival
         self._model = maximise_likelihood(survival, self.covariates)
         self.scores = self._model.residuals[None]
-        self.labels = crossed(numbered(survival.time), survival.event.astype(int))
+        self.labels = survival.labels
 
     def p_values(self, chi2: Floats) -> Floats:
         return chdtrc(1, chi2)

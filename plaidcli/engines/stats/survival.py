@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.special import chdtrc
 
+from plaidcli.engines.stats.exchange import crossed, numbered
 from plaidcli.matrix import Floats, Ints, Mask
 
 #: A 95% interval reaches this many standard errors to each side.
@@ -18,6 +19,11 @@ class Survival:
 
     time: Floats
     event: Mask
+
+    @property
+    def labels(self) -> Ints:
+        """For each sample, a number that it shares with those of the same time and the same ending."""
+        return crossed(numbered(self.time), self.event.astype(int))
 
     def take(self, samples: Ints | Mask) -> Self:
         return type(self)(self.time[samples], self.event[samples])

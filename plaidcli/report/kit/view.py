@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from plaidcli.errors import DataError, counted
+from plaidcli.errors import DataError, Flag, counted
 from plaidcli.matrix import Floats, Ints
 from plaidcli.methods import method_named
 from plaidcli.report.kit.annotations import grouped_order, sample_tracks
@@ -28,7 +28,9 @@ class View:
         self.unit = self.method.unit
         self.values, self.rows = result.figure_data["values"].astype(float), pd.Index(result.figure_data["row"])
         if np.isinf(self.values).any():
-            raise DataError("Some values are too large to draw. Run the analysis again with --transform log2.")
+            raise DataError(
+                f"Some values are too large to draw. Run the analysis again with {Flag('--transform', 'log2')}."
+            )
         self.samples = result["analysed_samples"]["sample"].to_numpy(object)
         self.tracks = sample_tracks(result)
         self.numbers: list[int] = result[f"{self.unit}s"][self.unit].tolist()
