@@ -16,6 +16,8 @@ from plaidcli.results.queries import gene_names
 Tables = Mapping[str, pd.DataFrame]
 
 _GENES_NAMED = 5
+#: One of many levels is not set beside a subgroup if it is smaller than this share of it.
+_WORTH_COUNTING = 0.25
 
 
 def program_headlines(
@@ -74,8 +76,12 @@ def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
     assert isinstance(groups, Groups)
     in_level = groups.codes == list(groups.levels).index(link.level)
     n_shared, n_in_level = int((members & in_level).sum()), int(in_level.sum())
-    share = "exactly" if (in_level == members).all() else "all" if n_shared == n_in_level else f"{n_shared:,} of"
-    return f" It has {share} the {counted(n_in_level, 'sample')} marked {link.level}."
+    if link.n_levels > 2 and n_in_level < _WORTH_COUNTING * members.sum():
+        return ""
+    share = (
+        "exactly the" if (in_level == members).all() else "all" if n_shared == n_in_level else f"{n_shared:,} of the"
+    )
+    return f" It has {share} {counted(n_in_level, 'sample')} marked {link.level}."
 
 
 def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:

@@ -20,8 +20,9 @@ from plaidcli.matrix import Floats, Ints
 #: All scores meet the first draws, and those with a p-value up to `_WORTH_MORE` then meet the most.
 FIRST_DRAWS, MOST_DRAWS = 999, 9_999
 _WORTH_MORE = 0.01
-#: A large study with many groups gets fewer: as many as move this many values, but no fewer than this.
-_MOST_CELLS, _FEWEST_DRAWS = 100_000_000, 199
+#: A large study gets fewer, as the tail of the ranks serves it sooner: as many as move this many units, and this many
+#: values of the trait's rows, but no fewer than this.
+_MOST_UNITS, _MOST_CELLS, _FEWEST_DRAWS = 3_000_000, 100_000_000, 199
 _CELLS_AT_ONCE = 1_000_000
 #: Labellings are compared in single precision. Within this share they tie, and a tie counts against the finding.
 _TIE = 1e-4
@@ -61,7 +62,8 @@ class Contrast:
 
     @property
     def most_draws(self) -> int:
-        return int(np.clip(_MOST_CELLS // self.basis.size, _FEWEST_DRAWS, MOST_DRAWS))
+        affordable = min(_MOST_UNITS // len(self.labels), _MOST_CELLS // self.basis.size)
+        return int(np.clip(affordable, _FEWEST_DRAWS, MOST_DRAWS))
 
     @property
     def least_p(self) -> float:
