@@ -10,6 +10,7 @@ from plaidcli.formats.read import read_matrix as read_matrix
 from plaidcli.formats.registry import FORMATS as FORMATS
 from plaidcli.formats.sheets.columns import Column as Column
 from plaidcli.formats.sheets.columns import Kind as Kind
+from plaidcli.formats.sheets.columns import find_subject_codes as find_subject_codes
 from plaidcli.formats.sheets.columns import named_column as named_column
 from plaidcli.formats.sheets.columns import read_column as read_column
 from plaidcli.formats.sheets.columns import sample_columns as sample_columns
@@ -17,7 +18,6 @@ from plaidcli.formats.sheets.columns import split_request as split_request
 from plaidcli.formats.sheets.gene_sets import read_gene_sets as read_gene_sets
 from plaidcli.formats.sheets.headings import names_a_batch as names_a_batch
 from plaidcli.formats.sheets.headings import names_a_measure as names_a_measure
-from plaidcli.formats.sheets.headings import names_subjects as names_subjects
 from plaidcli.formats.sheets.names import find_genes as find_genes
 from plaidcli.formats.sheets.survival import FollowUp as FollowUp
 from plaidcli.formats.sheets.survival import advise_survival as advise_survival

@@ -31,6 +31,9 @@ def study(decimal=None, **columns):
     [
         *((name, AGES, AGES) for name in ("age_at_index", "mitotic_index", "days_on_study", "age_at_sample")),
         *(("x", [form.format(n) for n in AGES], AGES) for form in ("{} years", "{}%", "{} %", "{}y", "{} kg/m2")),
+        *(("x", [f"{n}{unit}" for n in AGES], AGES) for unit in ("mmHg", "U/L", "Years", " pack years", " 10^9/L")),
+        ("x", [*AGES, "<LOD", "BLQ", "90 or older", "less than 5"], [*AGES, 5, 5, 90, 5]),
+        ("purity", ["60%", "80%", "90%"] * 3, [60, 80, 90] * 3),
         ("x", ["1 year", "2 Years", "7 yrs"], [1, 2, 7]),
         ("x", ["<3.3", "4.8", "< 3.3", "≥9", ">89", "90+", "-2"], [3.3, 4.8, 3.3, 9, 89, 90, -2]),
         ("x", [f"{n:,}" for n in DAYS], DAYS),
@@ -130,7 +133,16 @@ def test_a_mark_that_nothing_explains_needs_decimal(cells, by_mark):
         ("status", "Died of Disease", "Lost to follow-up"),
         ("status", "DOD", "NED"),
         ("status", "Recurrence", "None"),
+        ("status", "1 - Dead", "0 - Alive"),
+        ("status", "Progressive disease", "No evidence of disease"),
+        ("status", "uncensored", "censored"),
+        ("status", "non-survivor", "survivor"),
+        ("status", "Deceased", "Not deceased"),
         ("status", "2", "1"),
+        ("CENSOR", "N", "Y"),
+        ("OSCNSR", "0", "1"),
+        ("survived", "0", "1"),
+        ("progression_free", "no", "yes"),
         ("censor", "1", "0"),
         ("CNSR", "0", "2"),
         ("is_censored", "FALSE", "TRUE"),
@@ -141,6 +153,48 @@ def test_events(name, event, censored):
     read = read_survival(study(time=DAYS, **{name: np.where(DEAD, event, censored)}), "time", name)
     assert read.events.tolist() == DEAD.tolist() and not read.unknown.any()
     assert [name in warning for warning in read.warnings] == [True] * (name != "status")
+
+
+@pytest.mark.parametrize(
+    ("name", "event", "censored"),
+    [
+        ("status (1=dead, 2=alive)", 1, 2),
+        ("status (alive=1; dead=0)", 0, 1),
+        ("status [1=censored]", 0, 1),
+        ("drfs_1_event_0_censored", 1, 0),
+        ("dss_status", "Died of Disease", "Died of Other Causes"),
+    ],
+)
+def test_a_name_can_explain_the_events(name, event, censored):
+    read = read_survival(study(time=DAYS, **{name: np.where(DEAD, event, censored)}), "time", name)
+    assert read.events.tolist() == DEAD.tolist() and not read.warnings
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        {"days_to_death": np.where(DEAD, DAYS, 0), "days_to_last_seen": np.where(DEAD, 0, DAYS)},
+        {"DTHDY": np.where(DEAD, DAYS, ""), "LSTALVDY": np.where(DEAD, "", DAYS)},
+        {"daystodeath": np.where(DEAD, DAYS, ""), "weeks_to_last_visit": np.where(DEAD, "", np.divide(DAYS, 7))},
+        {
+            "days_from_diagnosis_to_death": np.where(DEAD, DAYS, ""),
+            "days_to_last_known_alive": ["", DAYS[1], *[""] * 6],
+            "days_to_last_follow_up": np.where(DEAD, "", [0, "", *DAYS[2:]]),
+        },
+        {"time": AGES, "followup_days": AGES, "survival_days": DAYS},
+    ],
+)
+def test_the_advice_gives_every_sample_its_own_time(times):
+    matrix = study(status=[0, 1] * 4, vital_status=DEAD * 1, **times)
+    advice = advise_survival(matrix)[0]
+    read = read_survival(matrix, advice.time, advice.event)
+    assert read.times == pytest.approx(DAYS) and read.events.tolist() == DEAD.tolist()
+
+
+def test_a_rare_negative_time_is_unknown_with_a_warning():
+    read = read_survival(study(time=[-7, *range(1, 50)], event=[0, 1] * 25), "time", "event")
+    assert np.flatnonzero(read.unknown).tolist() == [0]
+    assert [doubt.code for doubt in read.warnings] == ["survival_negative"]
 
 
 GDC = {
@@ -189,6 +243,10 @@ def test_an_event_column_that_is_empty_for_the_censored_gets_a_warning():
             "Disease_specific_status Disease_Free_Status",
             "Disease_Free_Months Disease_Free_Status",
         ),
+        ("ostime", "oscens", "ostime oscens"),
+        ("os.mos:ch1", "os.stat:ch1", "os.mos:ch1 os.stat:ch1"),
+        ("PFS_MONTHS", "status", "PFS_MONTHS status"),
+        ("PFS_MONTHS", "status PFS_STATUS", "PFS_MONTHS PFS_STATUS"),
         ("AGE AVAL", "CNSR", "AVAL CNSR"),
         ("futime", "er_status fustat", "futime fustat"),
         ("PFS_MONTHS days_to_birth days_to_collection", "OS_STATUS", ""),

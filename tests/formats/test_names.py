@@ -121,3 +121,33 @@ def test_any_match_is_one_to_one_and_the_same_from_both_sides(wanted, offered):
     assert found == {(name, other) for other, name in pairs(offered, wanted)}
     assert len(found) == len({other for _, other in found})
     assert {(name, name) for name in wanted if name in offered} <= found
+
+
+GENCODE = "ENST00000269305.9|ENSG00000141510.18|OTTHUMG00000162125.11|-|TP53-201|TP53|2512|protein_coding|"
+
+
+@pytest.mark.parametrize(
+    "whole",
+    ["TP53 [7157]", "TP53..7157.", "TP53_ENSG00000141510", "ENSG00000141510.5:TP53", "WRAP53;TP53", GENCODE],
+)
+def test_a_symbol_is_found_within_an_id(whole):
+    assert find_genes(["TP53"], ["MYC", whole])[0] == find_genes([whole], ["MYC", "TP53"])[0] == [[1]]
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("gene_1", "gene_2"),
+        ("chr1:500", "chr1:900"),
+        ("Bacteria;Firmicutes", "Bacteria;Bacteroidota"),
+        ("sp|P04637|P53_HUMAN", "sp|P01106|MYC_HUMAN"),
+        ("ENSG00000182378.15_PAR_Y", "ENSG00000002586.20_PAR_Y"),
+    ],
+)
+def test_a_shared_part_that_names_no_gene_is_no_match(one, other):
+    assert find_genes([one], [other])[0] == [[]]
+
+
+@pytest.mark.parametrize("transcript", ["ENST00000269305.9", "ENST00000269305"])
+def test_a_transcript_with_all_of_gencodes_fields_finds_its_row(transcript):
+    assert match_names([GENCODE], ["ENST00000621592.8", transcript]).positions.tolist() == [1]

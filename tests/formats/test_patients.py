@@ -6,6 +6,7 @@ import pytest
 from plaidcli import read_matrix
 from plaidcli.errors import DataError
 from plaidcli.formats.sheets.columns import Kind, sample_columns
+from plaidcli.prepare.diagnosis.inspection import inspection
 from tests.formats.examples import as_lists, workbook
 
 SAMPLES = "#Patient\tSample\tType\n#STRING\tSTRING\tSTRING\n#1\t1\t1\nPATIENT_ID\tSAMPLE_ID\tTYPE\n"
@@ -79,6 +80,9 @@ ONE, TWO = "TCGA-AB-0001", "TCGA-AB-0002"
         ([f"{ONE}-01A-11R", f"{ONE}-11B", f"{TWO}-06"], f"sample,age\n{TWO},61\n{ONE},45\n", "patient"),
         ([f"{ONE}-01A", f"{ONE}-11B", f"{TWO}-01A"], f"id,age\n{TWO}-01,61\n{ONE}-01,45\n{ONE}-11,45\n", "patient"),
         (["TCGA.AB.0001.01", "TCGA.AB.0001.11", "TCGA.AB.0002.01"], f"case_id,age\n{TWO},61\n{ONE},45\n", "case_id"),
+        ([f"{ONE}-01B", f"{ONE}-11A", f"{TWO}-01A"], f"id,age\n{TWO}-01A,61\n{ONE}-01A,45\n{ONE}-11A,45\n", "patient"),
+        ([ONE, f"{ONE}-11", f"{TWO}-01"], f"id,age\n{TWO},61\n{ONE},45\n", "patient"),
+        (["P1T", "P1N", "P10T"], "donor,age\nP10,61\nP1,45\n", "donor"),
         (["1_T", "1_N", "10_T"], "donor,age\n10,61\n1,45\n", "donor"),
     ],
 )
@@ -104,6 +108,25 @@ def test_rows_for_treatments_keep_what_agrees(join):
     matrix = join("ba", "case_submitter_id,status,treatment,days\n" + rows)
     assert as_lists(matrix.sample_annotations) == {"status": ["Alive", "Dead"], "days": ["30", "12"]}
     assert [(doubt.code, "'treatment'" in doubt) for doubt in matrix.warnings] == [("sheet_rows_differ", True)]
+
+
+def test_where_chooses_among_the_rows_of_a_patient(join):
+    sheet = "USUBJID,PARAMCD,AVAL\na,PFS,3\na,OS,9\nb,OS,7\nb,PFS,2\nc,PFS,4\nc,TTP,5\n"
+    matrix = join("abc", sheet, where=["PARAMCD=OS"])
+    assert dict(zip(matrix.samples, matrix.sample_annotations["AVAL"], strict=True)) == {"a": "9", "b": "7"}
+    with pytest.raises(DataError, match="--where"):
+        join("abc", sheet)
+
+
+def test_inspect_counts_a_patients_value_once(join):
+    rows = [f"{sample},P{at // 2},{40 + 7 * (at // 2)}\n" for at, sample in enumerate("abcdefgh")]
+    seen = inspection(join("abcdefgh", "sample,patient,age\n" + "".join(rows)))
+    assert [column["kind"] for column in seen["sample_columns"]] == ["groups", "number"]
+
+
+def test_thousands_stay_thousands_between_semicolons(join):
+    matrix = join("abcd", "id;days\na;179\nb;875\nc;1,969\nd;306\n")
+    assert sample_columns(matrix)["days"].numbers.tolist() == [179, 875, 1969, 306]
 
 
 def test_a_sheet_joins_by_a_second_column_of_ids_in_the_matrix(read, saved):

@@ -39,7 +39,7 @@ def test_the_column_named_as_ids_wins(join, header, axis):
     assert matrix.reading[f"{axis[:-1]}_sheet_join"]["id_column"] == header.split(",")[1]
 
 
-@pytest.mark.parametrize("header", [",mouse", "chip,mouse", "time,mouse", "chip,pair_id"])
+@pytest.mark.parametrize("header", [",tube", "chip,mouse", "time,mouse", "chip,pair_id"])
 def test_columns_that_match_in_different_orders_are_refused_until_one_is_named(join, header):
     sheet = f"{header},group\n{SHUFFLED}"
     with pytest.raises(DataError, match=r"different orders.*--sheet-id"):
@@ -72,6 +72,11 @@ def test_row_numbers_do_not_stand_in_for_ids_that_fail_to_match(join, sheet):
         (",title,group\n1,w,ctl\n2,x,ctl\n3,y,trt\n4,z,trt\n", "sheet_id_by_chance"),
         ("id,patient,group\n1,3,ctl\n2,1,ctl\n3,4,trt\n4,2,trt\n", "sheet_id_chosen"),
         ("run_order,sample,group\n" + SHUFFLED, "sheet_id_chosen"),
+        (",mouse,group\n" + SHUFFLED, "sheet_id_chosen"),
+        ("tube,slot,group\n1,3,ctl\n2,1,ctl\n3,4,trt\n4,2,trt\n", "sheet_id_chosen"),
+        ("tube,pair_id,group\n2,1,ctl\n1,3,ctl\n3,4,trt\n4,2,trt\n", "sheet_id_chosen"),
+        (",run_order,group\n1,3,ctl\n2,1,ctl\n3,4,trt\n4,2,trt\n", "sheet_id_chosen"),
+        (",sample,group\n1,1,ctl\n2,22,ctl\n3,3,trt\n4,4,trt\n", "sheet_id_chosen"),
         (",sample,group\n" + SHUFFLED, None),
     ],
 )
@@ -158,7 +163,9 @@ def test_a_measure_is_not_taken_for_numeric_gene_ids(join):
 
 def test_formulas_without_values_are_no_unknown_groups(join):
     with pytest.raises(DataError, match=r"2 cells hold a formula without its value \('B2', 'B3'\)"):
-        join("ab", workbook(design=[["sample", "group"], ["a", "=UPPER(A2)"], ["b", "=UPPER(A3)"]]))
+        join("ab", workbook(design=[["group", "sample"], ["x", "=LOWER(A2)"], ["y", "=LOWER(A3)"]]))
+    joined = join("ab", workbook(design=[["sample", "group"], ["a", "=UPPER(A2)"], ["b", "=UPPER(A3)"]]))
+    assert groups(joined) == ["", ""] and [doubt.code for doubt in joined.warnings] == ["sheet_formulas"]
     joined = join("ab", workbook(notes=[["total", "=1+1"]], design=[["sample", "group"], ["a", "x"], ["b", "y"]]))
     assert as_lists(joined.sample_annotations) == {"group": ["x", "y"]}
 

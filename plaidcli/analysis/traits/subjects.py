@@ -4,10 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from plaidcli.engines.stats.exchange import changes_within, crossed
-from plaidcli.formats import Column, Kind, named_column, names_subjects, sample_columns
+from plaidcli.formats import Column, Kind, find_subject_codes, named_column, sample_columns
 from plaidcli.matrix import ExpressionMatrix, Ints
 
 #: A column gives the kinds of sample if it changes in this share of the subjects that have several samples, and as
@@ -43,28 +42,12 @@ class Subjects:
 
 def find_subjects(matrix: ExpressionMatrix, column: str | None, time: str | None = None) -> Subjects:
     """Read the subjects from the named column, or else from one with a name such as "patient" that has repeats."""
-    subjects = _named(matrix, column) if column is not None else _guessed(matrix)
+    subjects = Subjects(*find_subject_codes(matrix, column))
     if time is not None:
         return replace(subjects, kinds=named_column(matrix, time, "--time", Kind.GROUPS), over_time=True)
     if not subjects.repeat:
         return subjects
     return replace(subjects, kinds=_kinds(subjects, sample_columns(matrix, subjects.of_sample).values()))
-
-
-def _named(matrix: ExpressionMatrix, name: str) -> Subjects:
-    """Number the subjects as they appear. A sample without a label is a subject of its own."""
-    column = named_column(matrix, name, "--trait-subject", Kind.GROUPS)
-    codes = np.where(column.unknown, -1 - np.arange(len(matrix.samples)), column.codes)
-    return Subjects(column.name, pd.factorize(codes)[0])
-
-
-def _guessed(matrix: ExpressionMatrix) -> Subjects:
-    for name in filter(names_subjects, matrix.sample_annotations):
-        # Two values under such a name are rather a yes and a no, as in a column "case".
-        is_more_than_a_switch = len(named_column(matrix, name, "--trait-subject", Kind.GROUPS).levels) > 2
-        if is_more_than_a_switch and (subjects := _named(matrix, name)).repeat:
-            return subjects
-    return Subjects(None, np.arange(len(matrix.samples)))
 
 
 def _kinds(subjects: Subjects, columns: Iterable[Column]) -> Column | None:

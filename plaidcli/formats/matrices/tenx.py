@@ -35,6 +35,8 @@ logger = logger_for(__name__)
 
 
 MATRIX_MARKET = "matrix.mtx"
+#: Where Cell Ranger puts its results. A lone .h5 file in any other subfolder belongs to other data.
+_RESULT_FOLDERS = {"outs", "per_sample_outs", "count"}
 _H5_NAME = re.compile(r"(feature|gene|peak)_(bc_)?matri(x|ces_h5)\.h5$")
 _FEATURE_COLUMNS = ("gene_id", "gene_name", "feature_type")
 #: Our names for the features' columns, and their places in an .h5 file of version 3 and of version 2.
@@ -56,7 +58,7 @@ def tenx_matrix(paths: Sequence[str], files: Sequence[str], options: ReadOptions
     texts = [file for file in files if uncompressed_name(file).endswith(MATRIX_MARKET) and Path(file).exists()]
     binaries = [file for file in files if file not in paths and _H5_NAME.search(uncompressed_name(file))]
     if len(binaries) == 1 and Path(binaries[0]).parent not in map(Path, paths):
-        binaries = binaries if "outs" in Path(binaries[0]).parts else []  # one deep in a folder of other data
+        binaries = binaries if _RESULT_FOLDERS.intersection(Path(binaries[0]).parts) else []
     if not (texts or binaries) or options.format not in (None, "10x"):
         return None
     matrices = texts or binaries

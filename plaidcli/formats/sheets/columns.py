@@ -14,23 +14,21 @@ import pandas as pd
 
 from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.options import DECIMAL_MARKS
-from plaidcli.formats.sheets.headings import names_a_quantity, names_an_id, names_groups
+from plaidcli.formats.sheets.headings import names_a_quantity, names_an_id, names_groups, names_subjects
 from plaidcli.formats.tables.labels import number_text
 from plaidcli.formats.tables.numbers import Notation, is_missing, is_number, is_unknown_trait, notation_of
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
-#: What registries and trials write for the unknown, beyond the usual words.
-_NOT_ON_RECORD = re.compile(
-    r"\[?(unspecified|unavailable|discrepancy|no[ _]data|not[ _-]?(assessed|collected|provided|recorded|specified"
-    r"|stated|tested|done|performed|allowed to collect))\]?|\[(pending|completed)\]|n/[ad]|\.",
-    re.IGNORECASE,
-)
-BOUNDS = ("<", ">", "≤", "≥")
+BOUND = re.compile(r"=?[<>≤≥]=?|(?i:(less|more|greater) than |below |above |under |over )")
 #: A number with a bound before it or a unit after it. Only well-known units count without a blank: 4T1 is a name.
 _MEASUREMENT = re.compile(
-    rf"(?P<bound>[{''.join(BOUNDS)}]=?)?\s*(?P<number>.*?\d\.?)(?P<plus>\+)?"
-    r"(?P<unit>\s+[^\W\d_][\w/^.%]*( old)?|\s*(%|°[CF]|[hdwy]|Y|(hr|min|day|wk|week|mo|month|yr|year)s?|yo"
-    r"|[kmµμun]?g(/\w+)?|[cmµμun][mM]|Gy))?"
+    rf"(?P<bound>{BOUND.pattern})?\s*(?P<number>.{{0,200}}?\d\.?)(?P<plus>\+| (or|and) (older|over|more|above))?"
+    r"(?P<unit>(\s+(\(?[^\W\d_]|10\^)[\w/^.%)-]*){1,3}|\s*(%|°[CF]|[hdwy]|Y|[cmµμun][mM]|Gy|[A-Za-zµμ]{0,4}/[^\W\d_]+"
+    r"|(?i:(hr|hour|min|day|wk|week|mo|month|yr|year|lb)s?|yo|mmHg|bpm|[mdµμu]l)( old)?|[kmµμun]?g))?"
+)
+#: What laboratories write for a value that is too low to measure.
+_BELOW_LIMIT = re.compile(
+    r"(< ?|below )(l?lo[dq]|dl|(detection )?limit.*|detection)|bl?[dq]l|blo?[dq]|undetect(ed|able)", re.IGNORECASE
 )
 _DATE_FORMATS = (
     *("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d/%m/%y", "%m/%d/%y"),
@@ -145,6 +143,21 @@ def named_column(
     return column
 
 
+def find_subject_codes(matrix: ExpressionMatrix, name: str | None = None) -> tuple[str | None, Ints]:
+    """Give the column of subjects, and their numbers as they appear. A sample without one is a subject of its own.
+
+    Without a `name`, take a column such as "patient" that has repeats, if there is one.
+    """
+    alone = np.arange(len(matrix.samples))
+    for each in filter(names_subjects, matrix.sample_annotations) if name is None else [name]:
+        column = named_column(matrix, each, "--trait-subject", Kind.GROUPS)
+        codes = pd.factorize(np.where(column.unknown, -1 - alone, column.codes))[0]
+        # Two values under such a name are rather a yes and a no, as in a column "case".
+        if name is not None or (len(column.levels) > 2 and codes.max() < alone[-1]):
+            return column.name, codes
+    return None, alone
+
+
 def split_request(request: str, names: Collection[str]) -> tuple[str, Kind | None]:
     """Take the kind off a request such as ``plate:groups``, unless a column has that very name."""
     name, _, kind = request.rpartition(":")
@@ -213,7 +226,7 @@ def read_column(
 
 def known_labels(texts: Texts) -> Texts:
     """Blank the cells that say "unknown" in some way. "None", "-" and sodium's "Na" can be groups, and stay."""
-    unknown = {text for text in set(texts) - {"Na"} if is_unknown_trait(text) or _NOT_ON_RECORD.fullmatch(text)}
+    unknown = {text for text in set(texts) - {"Na"} if is_unknown_trait(text)}
     return np.array(["" if text in unknown else text for text in texts], dtype=object)
 
 
@@ -233,8 +246,9 @@ def _numbers_or_groups(column: Column, sizes: Ints, declared: bool) -> Column:
         return replace(column, reason="numbered, as the name says")
     if is_few and len(sizes) > 1 and (sizes[0] > 1 or sizes[1] >= (2 if counts_up else 3)):
         is_plain = all(map(is_number, column.levels))
-        kind = Kind.NUMBER if is_plain and not is_whole else Kind.GROUPS
-        return replace(column, kind=kind, reason="numbers that recur", is_graded=is_plain)
+        is_share = all(is_number(label[:-1]) and label.endswith("%") for label in column.levels)
+        kind = Kind.NUMBER if is_share or (is_plain and not is_whole) else Kind.GROUPS
+        return replace(column, kind=kind, reason="numbers that recur", is_graded=is_plain or is_share)
     if may_be_codes and sizes[0] > 1 and not is_few and (counts_up or np.median(np.diff(numbers)) > 10):
         return replace(column, reason="numbers that recur")
     return replace(column, kind=Kind.NUMBER, reason="numbers")
@@ -270,6 +284,8 @@ def with_points(texts: Texts, decimal: str | None, usual_mark: str = ".") -> Tex
     may_have_thousands = decimal == "comma" and _notation(list(numbers.values()), False) != Notation(".")
     if len(parts) < _SHARE_OF_NUMBERS * len(cells) or not (has_commas or may_have_thousands):
         return texts
+    if not decimal and _notation(list(numbers.values()), False) == Notation(".", grouped=True):
+        return texts  # the column itself shows that its commas stand between thousands
     with suppress(ValueError, DataError):  # then they stay text, and an analysis that needs numbers will say so
         notation = Notation(DECIMAL_MARKS[decimal], True) if decimal else notation_of(numbers.values(), ",")
         plain = {cell: cell.replace(text, number_text(notation.read(text)), 1) for cell, text in numbers.items()}
@@ -298,6 +314,8 @@ def _numbers(cells: Sequence[str], plain: bool) -> tuple[Mapping[str, float], st
     for cell, text in texts.items():
         with suppress(ValueError):  # one that does not fit the notation counts as a word
             values[cell] = notation.read(text)
+    if len(values) >= _NUMBERS_OF_A_MEASUREMENT:
+        values |= dict.fromkeys(filter(_BELOW_LIMIT.fullmatch, cells), min(values.values()))
     return values, ""
 
 

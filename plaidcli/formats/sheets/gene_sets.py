@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import dropwhile, zip_longest
 
 from plaidcli.arguments.caller import logger_for
-from plaidcli.errors import DataError, counted, listed
+from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.tables.labels import as_ids, bare, distinct_names, may_number_rows
 from plaidcli.formats.tables.limits import require_small_sheet
 from plaidcli.formats.tables.numbers import is_unknown
@@ -40,13 +40,13 @@ class FoundSets:
 
     sets: Sequence[tuple[str, Sequence[str]]]
     notice: str = ""
-    warning: str = ""
+    doubt: Doubt | None = None
 
 
 def read_gene_sets(path: Location) -> dict[str, tuple[str, ...]]:
     """Give each set's distinct genes, in the file's order. What is odd about the file is logged as a warning."""
     with open_stream(path) as stream:
-        tables, warnings = _tables(stream)
+        tables, doubts = _tables(stream)
         found = [_sets_in(table, name_of(path).lower()) for table in map(_trimmed, tables) if table]
         named = [(name, tuple(dict.fromkeys(filter(None, cells)))) for each in found for name, cells in each.sets]
         sets = [(name or "unnamed", genes) for name, genes in named if genes]
@@ -56,18 +56,19 @@ def read_gene_sets(path: Location) -> dict[str, tuple[str, ...]]:
                 "description, and then its genes, with tabs between them."
             )
     if empty := [name for name, genes in named if not genes]:
-        warnings.append(f"Skipped {counted(len(empty), 'line')} without genes: {listed(empty)}.")
+        doubts.append(Doubt("empty_sets", f"Skipped {counted(len(empty), 'line')} without genes: {listed(empty)}."))
     names = distinct_names(name for name, _ in sets)
     if repeated := dict.fromkeys(name for (name, _), new in zip(sets, names, strict=True) if new != name):
-        warnings.append(f"More than one set is named {listed(repeated)}. The later ones got _2, _3 and so on.")
+        message = f"More than one set is named {listed(repeated)}. The later ones got _2, _3 and so on."
+        doubts.append(Doubt("repeated_sets", message))
     for notice in dict.fromkeys(each.notice for each in found if each.notice):
         logger.info("%s: %s", name_of(path), notice)
-    for warning in [*warnings, *(each.warning for each in found if each.warning)]:
-        logger.warning("%s: %s", name_of(path), warning)
+    for doubt in [*doubts, *(each.doubt for each in found if each.doubt)]:
+        logger.warning("%s", doubt.about(name_of(path)))
     return {name: genes for name, (_, genes) in zip(names, sets, strict=True)}
 
 
-def _tables(stream: Stream) -> tuple[list[Table], list[str]]:
+def _tables(stream: Stream) -> tuple[list[Table], list[Doubt]]:
     """Give the cells of each worksheet, or of the text, and warnings about its encoding."""
     if stream.binary_format == "xlsx":
         with stream.as_file() as file:
@@ -118,7 +119,7 @@ def _sets_in(table: Table, file_name: str) -> FoundSets:
         raise DataError(f"{both} {_REMEDY}")
     is_sure = ".gmt" in file_name and len(body) <= len(body[0])
     warning = f"{both} It was read by rows. If that is wrong, end its name with .gmx."
-    return _in_rows(table) if is_sure else FoundSets(_in_rows(table).sets, warning=warning)
+    return _in_rows(table) if is_sure else FoundSets(_in_rows(table).sets, doubt=Doubt("sets_by_rows", warning))
 
 
 def _without_titles(table: Table) -> Table:
@@ -270,4 +271,4 @@ def _in_rows(table: Table) -> FoundSets:
         f"The second column has {listed(seconds, 3)}, which were read as descriptions. If they are genes of the sets, "
         "put a column of 'na' before them."
     )
-    return FoundSets(sets, warning=warning)
+    return FoundSets(sets, doubt=Doubt("genes_as_descriptions", warning))

@@ -16,7 +16,8 @@ _BATCH_WORDS = {
 }
 _GROUP_WORDS = {
     *("cluster", "clusters", "leiden", "louvain", "snn", "kmeans", "group", "class", "type", "subtype", "label"),
-    *("site", "hospital", "family", "litter", "cage", "pool", "block", "code"),
+    *("site", "hospital", "family", "litter", "cage", "pool", "block", "code", "community", "clust", "intclust"),
+    *("siteid", "tss", "hyb", "wave", "lot", "round", "gel", "plex", "rack", "seqrun"),
 }
 _MEASURE_WORDS = {"rin", "depth", "reads", "libsize", "umi", "umis", "ncount", "mapped", "duplication", "order"}
 _DEPTH = re.compile(r"total(count|read).*|libsize|librarysize")

@@ -15,17 +15,20 @@ from plaidcli.errors import DataError, Doubt, Flag, counted, listed
 from plaidcli.formats.sheets.headings import names_subjects
 from plaidcli.formats.sheets.names import NameMatch, loose, match_names
 from plaidcli.formats.sheets.sheet import NO_HEADER, Sheet
-from plaidcli.formats.tables.labels import as_ids, bare, may_number_rows, names_ids
+from plaidcli.formats.tables.labels import are_row_numbers, as_ids, bare, may_number_rows, names_ids
 from plaidcli.formats.tables.numbers import is_number
 from plaidcli.matrix import ExpressionMatrix, Ints, Texts
 
 _ORDER_NAME = re.compile(r".*(order|rank|index)|(row|line|run|serial)?(no|nr|num|number)?|rowid|n|unnamed\d+")
 _ENDS_IN_ID = re.compile(r".*([\W_](?i:id|name)|[a-z]I[Dd])")
 _GDC_PATIENT = re.compile(r"(TCGA|TARGET)[-._]\w\w[-._][A-Z\d]+")
-#: Where a part of a barcode ends: at a mark, or between the sample and its vial, as in -01A.
-_END_OF_PART = re.compile(r"(?<=\w)(?=[-._ ])|(?<=[-._]\d\d)(?=[A-Z]\b)")
+_GDC_VIAL = re.compile(rf"({_GDC_PATIENT.pattern}[-._]\d\d)[A-Z].*")
+#: Where a part of a barcode ends: at a mark, or between a number and the letters that close it, as in -01A and P7T.
+_END_OF_PART = re.compile(r"(?<=\w)(?=[-._ ])|(?<=\d)(?=[A-Za-z]+(\b|_))")
 #: With more ids than this, other forms are looked for only in the columns that may hold the ids.
 _MANY_IDS = 2000
+#: The code of the error for row numbers beside names that number the samples in another order.
+_ROW_NUMBERS = "sheet_row_numbers"
 _REMEDIES = {
     "sample": f"Give the name or number of the column of ids with {Flag('--sheet-id')}.",
     "gene": "Name the column of ids 'gene', and no other column as ids.",
@@ -99,7 +102,7 @@ class IdColumn:
             return Heading.NUMBERING
         if re.fullmatch(f"{self.axis.side}s?(id|name|identifier)?", name) or (not name and self.position == 0):
             return Heading.THE_IDS
-        is_named = name != "time" and (names_ids(name) or _ENDS_IN_ID.fullmatch(self.name))
+        is_named = name != "time" and (names_ids(name) or names_subjects(name) or _ENDS_IN_ID.fullmatch(self.name))
         return Heading.SOME_IDS if is_named else Heading.OTHER
 
     @property
@@ -140,20 +143,36 @@ def id_column(sheet: Sheet, axis: Axis, asked: str | None) -> IdColumn:
         cells = as_ids(sheet.columns[position]).tolist()
         columns.append(IdColumn(position, sheet.names[position], cells, match_names(axis.distinct, cells), axis))
     best = max(columns, key=lambda column: (column.n_matched, column.heading))
-    key = _best_indirect(columns, best) or _direct(columns, best, sheet)
-    if len(columns) > 1 and not columns[0].name and names_ids(columns[1].name):  # then the first numbers the rows
-        columns.pop(0)
-    # Version 0.1.0 joined by the first column that spells all the ids.
-    complete = [column for column in columns if column.n_matched == len(axis.distinct) and not column.match.notice]
-    is_close_call = any(column.heading == key.heading and column.contradicts(key) for column in complete)
-    if complete and (is_close_call or complete[0].contradicts(key)):
-        other = next(column for column in complete if column.contradicts(key))
-        key = key.doubting(
-            "sheet_id_chosen",
-            f"It was joined by the column {key.label}, but the column {other.label} holds the matrix's {axis.side} ids "
-            f"too, in another order. Check which is right. {_REMEDIES[axis.side]}",
-        )
-    return _checked(key)
+    # Version 0.1.0 joined by the first column that spells all the ids, and passed over row numbers before a named one.
+    is_numbered = len(columns) > 1 and not columns[0].name and names_ids(columns[1].name)
+    in_turn = [*columns[1:2], columns[0], *columns[2:]] if is_numbered else columns
+    complete = [column for column in in_turn if column.n_matched == len(axis.distinct) and not column.match.notice]
+    try:
+        key = _checked(_best_indirect(columns, best) or _direct(columns, best, sheet))
+    except DataError as error:
+        others = [each for each in columns if complete and each is not complete[0]]
+        if not others or error.code == _ROW_NUMBERS or any(_disproves(each, complete[0]) for each in others):
+            raise
+        return _checked(_despite(complete[0], max(others, key=lambda each: (each.n_matched, each.heading))))
+    rivals = [each for each in complete if each.contradicts(key) and (each.name or not is_numbered)]
+    is_close_call = any(each.heading == key.heading or each is complete[0] for each in rivals)
+    return _despite(key, rivals[0]) if is_close_call else key
+
+
+def _disproves(column: IdColumn, first: IdColumn) -> bool:
+    """Tell whether a better named column gives other rows than the `first`, which is outranked or just counts them."""
+    just_counts = column.heading > first.heading and are_row_numbers(first.cells)
+    return column.contradicts(first) and (just_counts or _outranks(column, first))
+
+
+def _despite(key: IdColumn, rival: IdColumn) -> IdColumn:
+    """Warn that another column may be the one to join by."""
+    how = "holds them in another order" if rival.contradicts(key) else f"has {listed(rival.cells, 3)}"
+    return key.doubting(
+        "sheet_id_chosen",
+        f"It was joined by the column {key.label}, which holds the matrix's {key.axis.side} ids, but the column "
+        f"{rival.label} {how}. Check which is right. {_REMEDIES[key.axis.side]}",
+    )
 
 
 def _direct(columns: Sequence[IdColumn], best: IdColumn, sheet: Sheet) -> IdColumn:
@@ -240,19 +259,23 @@ def _unless_by_chance(chosen: IdColumn, columns: Sequence[IdColumn]) -> IdColumn
         f"and the column {likelier.label} has {listed(likelier.cells, 3)}. {_REMEDIES[chosen.axis.side]}"
     )
     digits = [re.sub(r"\D", "", cell) for cell in likelier.cells]
-    numbers_them_otherwise = digits != chosen.cells and sorted(digits) == sorted(chosen.cells)  # as M3, M1, M2 do
-    if is_partial or (numbers_them_otherwise and not chosen.name):
+    if not chosen.name and digits != chosen.cells and sorted(digits) == sorted(chosen.cells):  # as M3, M1, M2 are
+        raise DataError(message, code=_ROW_NUMBERS)
+    if is_partial:
         raise DataError(message)
     return chosen.doubting("sheet_id_by_chance", message)
 
 
 def _best_indirect(columns: Sequence[IdColumn], best: IdColumn) -> IdColumn | None:
     """Find another way to the rows, if no column has the ids, or only one of patients that has some by chance."""
+    n_ids = len(best.axis.distinct)
     if not best.n_matched:
         keys = [column for column in columns if column.looks_like_ids or names_subjects(column.name)]
         found = [each for key in keys for each in (*_through_annotations(key), *_by_barcode(key))]
-    elif names_subjects(best.name) and (best.is_numeric or best.n_matched < len(best.axis.distinct)):
-        found = [each for each in _through_annotations(best) if each.n_matched == len(best.axis.distinct)]
+    elif names_subjects(best.name) and best.is_numeric:
+        found = [each for each in _through_annotations(best) if each.n_matched == n_ids]
+    elif best.n_matched < n_ids and (names_subjects(best.name) or patient_of(best.cells[0])):
+        found = [each for each in (*_through_annotations(best), *_by_barcode(best)) if each.n_matched == n_ids]
     else:
         return None
 
@@ -282,6 +305,9 @@ def _by_barcode(key: IdColumn) -> Iterator[IdColumn]:
         return
     notice = f"Joined by the column {key.label}, whose names and the samples' start alike."
     yield replace(key, match=NameMatch(_starts(ids, key.cells), ""), by_barcode=True, notices=[notice])
+    if all(map(_GDC_VIAL.fullmatch, key.cells)):  # two vials of one sample share its row
+        samples = [_GDC_VIAL.sub(r"\1", cell) for cell in key.cells]
+        yield replace(key, cells=samples, match=NameMatch(_starts(ids, samples), ""), by_barcode=True, notices=[notice])
     if not all(map(is_number, ids)):
         shortened = [ids[at] if at >= 0 else cell for cell, at in zip(key.cells, _starts(key.cells, ids), strict=True)]
         yield replace(key, cells=shortened, match=match_names(ids, shortened), by_barcode=True, notices=[notice])
@@ -292,7 +318,7 @@ def _starts(barcodes: Sequence[str], names: Sequence[str]) -> Ints:
     position_of = {loose(name): position for position, name in reversed(list(enumerate(names)))}
 
     def find(barcode: str) -> int:
-        starts = [loose(barcode[: end.start()]) for end in _END_OF_PART.finditer(barcode[:200])]
+        starts = [loose(barcode[: end.start()]) for end in _END_OF_PART.finditer(barcode[:200])] + [loose(barcode)]
         return next((position_of[start] for start in reversed(starts) if start in position_of), -1)
 
     return np.array([find(barcode) for barcode in barcodes], int)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ from plaidcli.formats.sheets.columns import (
 from plaidcli.formats.sheets.headings import names_an_id, names_subjects
 from plaidcli.formats.sheets.id_column import Axis, IdColumn, id_column, patient_of
 from plaidcli.formats.sheets.sheet import Sheet, SheetSource, read_sheet
-from plaidcli.formats.tables.labels import as_annotation, distinct_names
+from plaidcli.formats.tables.labels import as_annotation, as_ids, distinct_names
 from plaidcli.formats.tables.numbers import is_number
 from plaidcli.formats.tables.plan import names_in
 from plaidcli.matrix import ExpressionMatrix, Mask, Texts
@@ -122,6 +122,8 @@ def _annotations(sheet: Sheet, key: IdColumn, options: ReadOptions) -> tuple[dic
     """Give each column but the ids in the matrix's order, with the notices and doubts about repeated rows."""
     wanted = set(key.spellings) - {""}
     used = [row for row, name in enumerate(key.cells) if name in wanted]
+    if key.axis.side == "sample" and key.cells != list(key.spellings):
+        used = _rows_where(sheet, key, used, options.where)
     kept = [
         position
         for position, name in enumerate(sheet.names)
@@ -146,6 +148,22 @@ def _annotations(sheet: Sheet, key: IdColumn, options: ReadOptions) -> tuple[dic
     return columns, notices, doubts
 
 
+def _rows_where(sheet: Sheet, key: IdColumn, rows: list[int], conditions: Sequence[str]) -> list[int]:
+    """Choose among the rows of each id by --where, as a trial's table with a row for each end point needs."""
+    for condition in conditions:
+        name, text = _name_and_values(condition, sheet.names)
+        if name not in sheet.names or _LANE_NAME.search(name.lower()):
+            continue
+        cells = as_ids(sheet.columns[sheet.names.index(name)])
+        values = names_in([text], set(cells))
+        meeting = [row for row in rows if cells[row] in values]
+        found = {key.cells[row] for row in meeting}
+        # Any one row will do for the other ids, whose samples are about to be left out.
+        others = {key.cells[row]: row for row in rows if key.cells[row] not in found}
+        rows = sorted([*meeting, *others.values()]) if meeting else rows
+    return rows
+
+
 def _one_row_each(
     columns: Mapping[str, Texts], rows_of: Mapping[str, Sequence[int]], key: IdColumn
 ) -> tuple[dict[str, Texts], list[str], list[Doubt]]:
@@ -162,12 +180,13 @@ def _one_row_each(
     per_lane = _per_lane(differing) if key.axis.side == "sample" else []
     lost = [heading for heading in differing if heading not in per_lane]
     is_slip = not (names_subjects(key.name) or key.by_barcode) and (bool(per_lane) or len(repeated) == 1)
+    by_where = f", as {Flag('--where COLUMN=VALUE')} can" if key.axis.side == "sample" else ""
     if lost and (is_slip or len(differing) == len(columns)):
         names = _disagreeing(differing[lost[0]])
         raise DataError(
             f"The {key.axis.side} sheet has more than one row for {listed(names)}, and they disagree in the column "
             f"{lost[0]!r}: {names[0]!r} has {listed(differing[lost[0]][names[0]])}. Make them agree, remove that "
-            "column, or keep one row each."
+            f"column, or keep one row each{by_where}."
         )
     merged = {heading: cells.copy() for heading, cells in columns.items() if heading not in lost}
     for heading, cells in merged.items():
@@ -179,7 +198,7 @@ def _one_row_each(
     doubt = Doubt(
         "sheet_rows_differ",
         f"Left out {counted(len(lost), 'column')} in which the rows for one id differ: {listed(lost, 20)}. To use such "
-        "a column, keep one row for each id.",
+        f"a column, keep one row for each id{by_where}.",
     )
     return merged, [notice], [doubt] if lost else []
 
@@ -238,11 +257,16 @@ def _samples_where(matrix: ExpressionMatrix, conditions: Sequence[str]) -> Expre
     return matrix.take_samples(kept)
 
 
+def _name_and_values(condition: str, names: Iterable[str]) -> tuple[str, str]:
+    """Split a condition after the name of its column. A name may hold an equals sign, as a value may."""
+    fitting = [name for name in names if condition.startswith(f"{name}=")]
+    name = max(fitting, key=len, default=condition.partition("=")[0])
+    return name, condition[len(name) + 1 :].strip()
+
+
 def _meeting(matrix: ExpressionMatrix, condition: str) -> Mask:
     """Mark the samples that have one of a condition's values. A value that no sample has is refused as a slip."""
-    names = [name for name in matrix.sample_annotations if condition.startswith(f"{name}=")]
-    name = max(names, key=len, default=condition.partition("=")[0])  # a name may hold an equals sign, as a value may
-    text = condition[len(name) + 1 :].strip()
+    name, text = _name_and_values(condition, matrix.sample_annotations)
     if not name.strip() or not text.replace(",", "").strip():
         raise OptionError(
             f"{Flag('--where')} cannot be {condition!r}. Give a column and its values, as in 'tissue=tumour'."

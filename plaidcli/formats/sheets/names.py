@@ -26,9 +26,18 @@ _MARKS = re.compile(r"([\s_.:/\\|-]+)")
 _MEASURE = re.compile(r"intensit|ibaq|abundance|signal|count|tpm|fpkm|rpkm", re.IGNORECASE)
 #: Of the shared words at each end, at most this many are tried as part of the names, as the S of S_1 and S_2 is.
 _MOST_WORDS_KEPT = 3
-#: A symbol with its id, as DepMap and TCGA write it: ``TP53 (7157)``, ``TP53|7157`` and ``ENSG00000141510|TP53``.
-_SYMBOL_AND_ID = re.compile(r"([^\s|]+)(?: ?\(|\|)(\d+|ENS[A-Z]+[\d.]+)\)?")
-_ID_AND_SYMBOL = re.compile(r"(\d+|ENS[A-Z]+[\d.]+)(?: ?\(|\|)([^\s|()]+)\)?")
+#: A symbol with its id, as DepMap and TCGA write it: ``TP53 (7157)``, ``TP53|7157`` and ``ENSG00000141510_TP53``.
+#: Only Ensembl's ids may follow an underscore or a colon, since gene_1 and chr1:500 are one name each.
+_ENSEMBL = r"ENS[A-Z]+\d+(?:\.\d+)?"
+_PAIRS = (
+    re.compile(rf"([^\s|]+?) ?(?:[(\[|]|\.\.|[_:]+(?=ENS)) ?(\d+|{_ENSEMBL})[)\].]?"),
+    re.compile(rf"(\d+(?= ?[(\[|])|{_ENSEMBL}) ?[(\[|_:] ?(?!PAR_Y)([^\s|()\[\]]+)[)\]]?"),
+)
+#: A transcript as GENCODE's FASTA files name it. Its id, its gene's id and the symbol are the groups.
+_GENCODE = re.compile(r"(ENS[A-Z]*T[^|]+)\|(ENS[^|]+)\|(?:[^|]*\|){3}([^|]+)\|.*")
+#: Symbols or accessions in a list, as of a protein group. Words, as of a lineage or a compound, are none.
+_SYMBOL = r"(?![^;,]*[a-z]{5})[A-Z][A-Za-z\d.-]+"
+_SYMBOLS = re.compile(rf"{_SYMBOL}([;,] ?{_SYMBOL})+")
 
 
 @dataclass(frozen=True)
@@ -86,10 +95,14 @@ def find_genes(wanted: Sequence[str], offered: Sequence[str]) -> tuple[list[list
 
 def _names_within(whole: str) -> list[str]:
     """List the names in an id such as ``TP53 (7157)`` or an array's ``A /// B``. A plain id has none."""
+    if whole.isalnum():
+        return []
     if "///" in whole:
         parts = whole.split("///")
-    elif pair := _SYMBOL_AND_ID.fullmatch(whole) or _ID_AND_SYMBOL.fullmatch(whole):
-        parts = list(pair.groups())
+    elif _SYMBOLS.fullmatch(whole):
+        parts = re.split("[;,]", whole)
+    elif found := next(filter(None, (form.fullmatch(whole) for form in (_GENCODE, *_PAIRS))), None):
+        parts = list(found.groups())
     else:
         return []
     return [part.strip() for part in parts if part.strip("?- ")]
@@ -99,6 +112,10 @@ def _without_version(name: str) -> str:
     """Take the version off an Ensembl or RefSeq id."""
     found = _VERSIONED.fullmatch(name) if "." in name else None
     return found[1] if found else name
+
+
+def _as_transcripts(names: Sequence[str], others: Sequence[str]) -> list[str]:
+    return [found[1] if "|" in name and (found := _GENCODE.fullmatch(name)) else name for name in names]
 
 
 def _without_versions(names: Sequence[str], others: Sequence[str]) -> list[str]:
@@ -171,6 +188,7 @@ def _dotted(name: str) -> str:
 
 #: Each takes one difference out of the names of one side, given those of the other. They act in this order.
 _FORMS: Mapping[str, Callable[[Sequence[str], Sequence[str]], list[str]]] = {
+    "GENCODE's further fields": _as_transcripts,
     "version numbers": _without_versions,
     "folders and file endings": _without_file_parts,
     "letter case": _in_lower_case,

@@ -66,7 +66,7 @@ def read_sheet(
             decoder = Decoder(stream, options.encoding)
             rows = Rows(Lines(require_small_sheet(decoder.pieces())))
             sheet = _text_sheet(list(rows), side, ids, patients)
-            doubts = [*(Doubt("encoding", warning) for warning in decoder.warnings), *sheet.doubts]
+            doubts = [*decoder.warnings, *sheet.doubts]
             sheet = replace(sheet, usual_mark="," if rows.separator == ";" else ".", doubts=doubts)
         return replace(sheet, name=name_of(source), origin={"path": str(source), "sha256": stream.sha256()})
 
@@ -101,7 +101,7 @@ def _workbook_sheet(stream: Stream, side: str, ids: Sequence[str], patients: Col
         if cell.column < len(cells_of.get(cell.row, ())):
             cells_of[cell.row][cell.column] = ""  # some programs save a 0 in place of the value
     sheet = _text_sheet(tables[chosen], side, ids, patients)
-    if sum(map(any, sheet.columns)) < 2:
+    if uncalculated and sum(map(any, sheet.columns)) < 2 and not any(_ids_among(each, ids) for each in sheet.columns):
         refuse_uncalculated(chosen, uncalculated, "remove those cells")
     doubt = Doubt(
         "sheet_formulas",

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plaidcli.errors import DataError, Doubt, Flag, counted
-from plaidcli.formats.tables.labels import as_ids, heads_labels, names_alignments, names_trait
+from plaidcli.formats.tables.labels import as_ids, heads_labels, is_whole, names_alignments, names_trait
 from plaidcli.formats.tables.numbers import Content, as_cells, clean, contents, mostly_numbers
 from plaidcli.formats.tables.rows import Row, fitted, usual
 from plaidcli.matrix import Ints, Mask
@@ -195,7 +195,7 @@ def _header_or_values(head: Head, index: int, numeric: Mask) -> Header:
     row = head.rows[index]
     names = [cell.strip() for cell, keep in zip(row.cells, numeric, strict=False) if keep]
     below = [cell for other in head.rows[index + 1 :] for cell, keep in zip(other.cells, numeric, strict=False) if keep]
-    whole = all(name.isdecimal() and len(name) < 19 for name in names) and len(set(names)) == len(names) > 1
+    whole = all(map(is_whole, names)) and len(set(names)) == len(names) > 1
     rising = whole and len(names) > 4 and all(int(a) < int(b) for a, b in pairwise(names))
     unlike_values = whole and 2 * sum("." in cell or "," in cell for cell in below) > len(below)
     if not (rising or unlike_values or np.any(head.contents[index, numeric] == Content.TEXT)):

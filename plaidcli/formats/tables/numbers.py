@@ -28,8 +28,10 @@ _NO_ANSWER = {"--", "---", "?"}
 _NO_VALUE = {"-nan", "none", "nil", "missing", "-", ".", "\N{EN DASH}", "\N{EM DASH}"}
 _NO_CALL = {".", "./.", ".|."}
 _NO_TRAIT = re.compile(
-    r"\[?(unknown|unk|missing|n\.?a\.?|n\.d\.?|not[ _](available|applicable|reported|evaluated|determined|known))\]?"
-    r"|'?-{2,}",
+    r"[\[(<]?(unknown(/not reported)?|unk|missing|unspecified|unavailable|discrepancy|no[ _]data|n\.?a\.?|n\.d\.?"
+    r"|n/[ad]|(data )?not[ _-]?(available|applicable|reported|evaluated|determined|known|assessed|collected|provided"
+    r"|recorded|specified|stated|tested|done|performed|allowed to collect))[\])>]?"
+    r"|\[(pending|completed)\]|'?-{2,}|\.",
     re.IGNORECASE,
 )
 _MISSING_NUMBERS = {*(blank.casefold() for blank in BLANKS if blank != "NaT"), *_NO_ANSWER, *_NO_VALUE}  # NAT is a gene

@@ -5,7 +5,7 @@ from typing import Any
 
 from plaidcli.arguments.caller import worded
 from plaidcli.errors import Doubt, Flag
-from plaidcli.formats import advise_survival, sample_columns
+from plaidcli.formats import advise_survival, find_subject_codes, sample_columns
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.prepare.diagnosis.diagnose import advice_on, with_lasting_doubts
 from plaidcli.prepare.summaries import value_range
@@ -51,7 +51,7 @@ def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
         "doubts": list(map(_doubt_entry, doubts)),
         "sample_columns": [
             {"name": each.name, "kind": str(each.kind), "n_unknown": int(each.unknown.sum()), "text": each.describe()}
-            for each in sample_columns(matrix).values()
+            for each in sample_columns(matrix, find_subject_codes(matrix)[1]).values()
         ],
         "survival": [{"time": each.time, "event": each.event} for each in advise_survival(matrix)],
     }
