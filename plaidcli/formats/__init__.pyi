@@ -34,7 +34,6 @@ from plaidcli.formats.tables.long import omits_zeros as omits_zeros
 from plaidcli.formats.tables.long import spread as spread
 from plaidcli.formats.tables.numbers import clean as clean
 from plaidcli.formats.tables.numbers import is_missing as is_missing
-from plaidcli.formats.tables.numbers import is_number as is_number
 from plaidcli.formats.tables.numbers import parse_numbers as parse_numbers
 from plaidcli.formats.tables.plan import names_in as names_in
 from plaidcli.formats.write import for_plain_gct as for_plain_gct

@@ -278,3 +278,8 @@ def test_single_cells_keep_log_cpm():
 @pytest.mark.parametrize("name", ["interferon/matrix.tsv", "fibroblast/matrix.tsv", "pasilla/matrix.tsv.gz"])
 def test_public_studies_are_read_as_they_are(public, name):
     assert keywords(inspection(read_matrix(public(f"data/{name}")))["suggested_options"]).keys() <= {"transform"}
+
+
+def test_statistics_do_not_make_a_short_list_of_genes_look_transposed():
+    table = beside(LIMMA, LOGS).iloc[:12].assign(status="up")
+    assert "--transpose" not in inspection(read_matrix(table))["suggested_options"]

@@ -30,7 +30,7 @@ _MOST_WORDS_KEPT = 3
 #: Only Ensembl's ids may follow an underscore or a colon, since gene_1 and chr1:500 are one name each.
 _ENSEMBL = r"ENS[A-Z]+\d+(?:\.\d+)?"
 _PAIRS = (
-    re.compile(rf"([^\s|]+?) ?(?:[(\[|]|\.\.|[_:]+(?=ENS)) ?(\d+|{_ENSEMBL})[)\].]?"),
+    re.compile(rf"([^\s|]{{1,100}}?) ?(?:[(\[|]|\.\.|[_:]+(?=ENS)) ?(\d+|{_ENSEMBL})[)\].]?"),
     re.compile(rf"(\d+(?= ?[(\[|])|{_ENSEMBL}) ?[(\[|_:] ?(?!PAR_Y)([^\s|()\[\]]+)[)\]]?"),
 )
 #: A transcript as GENCODE's FASTA files name it. Its id, its gene's id and the symbol are the groups.

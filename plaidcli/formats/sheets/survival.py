@@ -78,7 +78,7 @@ class FollowUp:
     events: Mask
     #: The cells of the event column, with "" for the unknown.
     statuses: Texts
-    warnings: Sequence[Doubt] = ()
+    warnings: Sequence[str] = ()
 
     @property
     def unknown(self) -> Mask:
