@@ -165,8 +165,10 @@ class Link:
     def _exact_words(self) -> str:
         if not self.level:
             return f"is in {'the same' if self.effect > 0 else 'the reverse'} order as {self.trait} exactly"
-        if self.test.endswith(WITHIN):
+        if self.test == f"anova {WITHIN}":
             return f"is {self._height} in {self.trait} = {self.level} within every subject"
+        if self.test.endswith(WITHIN):
+            return f"is {self._height} in {self.trait} = {self.level} without an exception"
         return (
             f"is {self._height} in exactly the {counted(self.n_in_level, self.unit)} with {self.trait} = {self.level}"
         )

@@ -10,11 +10,14 @@ from plaidcli.analysis.shaving.outcomes import Reading, outcome_column, read_out
 from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.engines.shaving.exchangeable import Relabelling, batches_of
 from plaidcli.engines.shaving.options import ShaveOptions
+from plaidcli.engines.stats.exchange import make_ups, unit_means
 from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats import Column, FollowUp, Kind, named_column
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
 _MOST_STRATA = 12
+#: If the kinds of sample explain more than this share of the outcome, permuting within them would leave too little.
+_MOST_TOLD = 0.75
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def read_study(matrix: ExpressionMatrix, options: ShaveOptions) -> Study | None:
         relabelling=Relabelling.of(*of_units),
         strata=strata,
         within_strata=None if strata is None else Relabelling.of(*of_units, strata=strata.codes + 1),
-        warnings=[*warnings, *reading.warnings, *_unknown_strata(strata, matrix.samples)],
+        warnings=[*warnings, *reading.warnings, *_confounding(reading), *_unknown_strata(strata, matrix.samples)],
     )
 
 
@@ -111,9 +114,29 @@ def _ways_of_sampling(reading: Reading) -> list[Ints]:
     """Give what subjects must have in common to change places, as the search sees all their samples."""
     subjects = reading.trait.subjects
     if subjects.kinds is not None:
-        return [subjects.kinds.codes + 1]
+        return [] if _is_told_by_its_kinds(reading) else [subjects.kinds.codes + 1]
     is_replicated = np.bincount(subjects.of_sample)[subjects.of_sample] > 1
     return [is_replicated * 1] if subjects.repeat and reading.trait.keeps_replicated_apart else []
+
+
+def _is_told_by_its_kinds(reading: Reading) -> bool:
+    """Tell whether the kinds of sample that a subject gave nearly give its outcome away, as for healthy controls."""
+    subjects = reading.trait.subjects
+    if subjects.kinds is None or reading.trait.units.within.any():
+        return False
+    given = make_ups(subjects.of_sample, subjects.kinds.codes + 1)
+    outcomes = unit_means(reading.outcome.scores, subjects.of_sample)
+    return bool(unit_means(outcomes, given)[:, given].var(axis=1).sum() > _MOST_TOLD * outcomes.var(axis=1).sum())
+
+
+def _confounding(reading: Reading) -> list[str]:
+    kinds = reading.trait.subjects.kinds
+    if kinds is None or not _is_told_by_its_kinds(reading):
+        return []
+    return [
+        f"Subjects that differ in {reading.subject} also differ in their samples' {kinds.name!r}, so a cluster may "
+        f"follow that instead. If they share a kind of sample, keep only that with {Flag('--where')}."
+    ]
 
 
 def _strata(matrix: ExpressionMatrix, name: str) -> Column:

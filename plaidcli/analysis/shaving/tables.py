@@ -156,7 +156,7 @@ def _trade_off(fit: ShavingFit) -> pd.DataFrame:
 def _survival_tables(survival: Survival, study: Study, rounds: list[Round]) -> dict[str, pd.DataFrame]:
     """Make the tables of survival, in which each subject counts once."""
     units, parts = study.reading.trait.units, []
-    covariates = {name: units.means(row) for name, row in study.covariates.items()}
+    covariates = {name: units.comparable_means(row) for name, row in study.covariates.items()}
     for found in rounds:
         scores = units.scores(found.cluster.scores[None, None])[0, 0]
         tables = survival_tables(survival, covariates, scores, _outcome_p_values(found)["p_outcome"][found.chosen])

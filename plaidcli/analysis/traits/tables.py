@@ -94,7 +94,7 @@ def _tests(scored: Scored, trait: Trait, mark: str, seed: int) -> pd.DataFrame:
             "note": mark or np.where(tested, "", "nothing left to test"),
             "least_p": found.least_p,
             "standing": np.where(tested, standing, ""),
-            "given": _conditions(trait, scored),
+            "given": _conditions(trait, scored, found.direction),
             **_level_columns(trait, found.direction, tested),
         }
     )
@@ -105,10 +105,14 @@ def _scope(trait: Trait) -> str:
     return f" {WITHIN}" if within.all() else f" between and {WITHIN}" if within.any() else ""
 
 
-def _conditions(trait: Trait, scored: Scored) -> list[str]:
+def _conditions(trait: Trait, scored: Scored, direction: Direction) -> list[str]:
     """Say for each score under which conditions its link is claimed, as in "in tissue = tumour, allowing for age"."""
     allowing = f"allowing for {in_words(trait.allows_for)}" if trait.allows_for else ""
-    return [", ".join(filter(None, (where, allowing))) for where in trait.units.where(scored.versions)]
+    places = np.array(trait.units.where(scored.versions), object)
+    if isinstance(groups := trait.values, Groups) and trait.units.within.any():
+        plain_leads = trait.plain_leads(scored.versions, groups.levels[direction.level])
+        places[(plain_leads * direction.effect < 0).any(axis=0)] = WITHIN
+    return [", ".join(filter(None, (place, allowing))) for place in places]
 
 
 def _level_columns(trait: Trait, direction: Direction, tested: Mask) -> dict[str, Any]:

@@ -5,12 +5,13 @@ links that such a thing could account for.
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.traits.sheet import Sheet
+from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.tables import Scored
 from plaidcli.analysis.traits.trait import Trait
 from plaidcli.engines.stats.association import Groups
@@ -116,7 +117,10 @@ class Inquiry:
             return []
         biology = self._explained_by_biology()
         batches = list(self._batches())
-        hidden = [*(self._cause(each.values, each.words, each.remedy) for each in measures), *self._steps(columns)]
+        hidden = [
+            *(self._cause(self._trait(each.values), each.words, each.remedy) for each in measures),
+            *self._steps(columns),
+        ]
         # A column of the sheet is suspect unless biology is clearly ahead. Anything else must itself be ahead.
         followed = [self._followers(cause, biology - _LEAD) for cause in batches]
         seen = [(cause, found) for cause in hidden if (found := self._followers(cause, biology + _LEAD))]
@@ -142,8 +146,7 @@ class Inquiry:
                     f"If that is a batch, take it out with {Flag('--adjust', trait.name)}, and name the columns that "
                     f"you study with {Flag('--preserve')}."
                 )
-                figures = self._column(trait, "explained"), self._column(trait, "p_value")
-                yield _Cause(trait, f"the column {trait.name!r}", remedy, *figures)
+                yield self._cause(trait, f"the column {trait.name!r}", remedy)
 
     def _steps(self, columns: Ints) -> Iterator[_Cause]:
         """Look for a step in a score from one column on. A steady drift shows as a step in its middle."""
@@ -160,14 +163,17 @@ class Inquiry:
                 f"{Flag('--adjust')}."
             )
             sides = Groups((np.arange(count) >= cut).astype(int), np.array(["before", "after"], object))
-            yield self._cause(sides, "the order of the columns", remedy, n_tried=len(cuts))
+            yield self._cause(self._trait(sides), "the order of the columns", remedy, n_tried=len(cuts))
 
-    def _cause(self, values: Groups | Floats, words: str, remedy: str, n_tried: int = 1) -> _Cause:
-        everyone = np.ones(self.scored.scores.shape[1], bool)
-        trait = Trait(words, values, everyone, self.sheet.subjects, self.sheet.factors)
-        if trait.flaw:
+    def _trait(self, values: Groups | Floats) -> Trait:
+        return Trait("", values, np.ones(self.scored.scores.shape[1], bool), self.sheet.subjects, self.sheet.factors)
+
+    def _cause(self, trait: Trait, words: str, remedy: str, n_tried: int = 1) -> _Cause:
+        """Set the scores against a cause. The laboratory handles samples, so here they count one by one."""
+        of_samples = replace(trait, subjects=Subjects(None, np.arange(len(trait.known))))
+        if of_samples.flaw:
             return _Cause(trait, words, remedy, *np.full((2, len(self.scored.numbers)), np.nan))
-        found = trait.test(self.scored.scores[None], self.seed)
+        found = of_samples.test(self.scored.scores[None], self.seed)
         return _Cause(trait, words, remedy, found.explained, found.p_value, n_tried)
 
     def _followers(self, cause: _Cause, rivals: Floats) -> list[Suspicion]:

@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from plaidcli.analysis.traits.factor import Factor
+from plaidcli.analysis.traits.design import Design
+from plaidcli.analysis.traits.factor import Factor, terms_of
 from plaidcli.analysis.traits.subjects import Subjects
-from plaidcli.analysis.traits.units import Units, units_of
-from plaidcli.engines.stats.association import Association, Groups, Values, associate, contrast_of
-from plaidcli.engines.stats.exchange import crossed_levels, make_ups, numbered, unit_blocks
-from plaidcli.engines.stats.nuisance import Nuisance, basis_of
+from plaidcli.analysis.traits.units import Units
+from plaidcli.engines.stats.association import Association, Groups, Values, associate, contrast_of, labels_of
+from plaidcli.engines.stats.exchange import changes_within, crossed_levels, make_ups, numbered, unit_blocks, unit_means
+from plaidcli.engines.stats.nuisance import ROUNDING, Nuisance, basis_of, share_explained
 from plaidcli.engines.stats.signatures import standardised
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.formats import Column, FollowUp, Kind
-from plaidcli.matrix import Floats, Ints, Mask
+from plaidcli.matrix import Floats, Ints, Mask, Texts
 from plaidcli.runtime.run import stream
 
 _FEWEST_KNOWN = 3
@@ -60,22 +61,12 @@ class Trait:
 
     @cached_property
     def units(self) -> Units:
-        """The units of its test. A level with a single unit says nothing about a group, and counts as unknown."""
-        units = self._all_units
-        if not isinstance(self.of_samples, Groups) or not len(units.within):
-            return units
-        codes = self.of_samples.codes
-        n_units = np.bincount(codes[units.first_samples], minlength=len(self.of_samples.levels))
-        return self._units_among(n_units[codes] != 1) if (n_units == 1).any() else units
+        return self._design.units()
 
     @cached_property
     def values(self) -> Values:
         """A value for each unit."""
-        values, first = self.of_samples, self.units.first_samples
-        if isinstance(values, Groups):
-            used, codes = np.unique(values.codes[first], return_inverse=True)
-            return Groups(codes, values.levels[used])
-        return values.take(first) if isinstance(values, Survival) else self.units.means(values)
+        return self._values_in(self.units)
 
     @property
     def n_subjects(self) -> int:
@@ -84,16 +75,14 @@ class Trait:
     @property
     def flaw(self) -> str:
         """Say why the trait cannot be tested, or give ""."""
-        n_units, labels = len(self._all_units.within), self._labels
+        labels = labels_of(self.of_samples)
         if len(np.unique(labels[self.known])) == 1:
             return "constant"
-        if n_units < _FEWEST_KNOWN:
+        if len(self._all_units) < _FEWEST_KNOWN:
             return "too few known values"
-        if 2 * len(self.units.within) < n_units:
+        if 2 * len(self._design.plain_units()) < len(self._all_units):
             return "ids"
-        if len(np.unique(labels[self.units.samples])) < 2 and not isinstance(self.of_samples, Survival):
-            return "only one level with several members"
-        return ""
+        return "only one level with several members" if len(np.unique(labels[self.units.samples])) < 2 else ""
 
     @property
     def is_testable(self) -> bool:
@@ -103,18 +92,7 @@ class Trait:
     @cached_property
     def nuisance(self) -> Nuisance:
         """What may change places with what, and the terms to allow for."""
-        units, factors = self.units, self._factors_in_use
-        between = ~units.within
-        terms = [units.means(factor.terms) for factor in factors]
-        groups = [make_ups(units.of_sample, each.codes[units.samples]) for each in factors if each.codes is not None]
-        if self.keeps_replicated_apart:
-            terms.append((units.sizes > 1)[None] * 1.0)
-            groups.append((units.sizes > 1) * 1)
-        stacked = np.vstack([np.zeros((0, len(between))), *terms])
-        n_terms = len(basis_of(standardised(stacked[:, between]))) if between.any() else 0
-        least_free = _LEAST_FREE * (between.sum() - 1 - n_terms)
-        blocks = crossed_levels([codes[between] for codes in groups], int(between.sum()), least_free)
-        return Nuisance(unit_blocks(units.subject_of, units.within, blocks), stacked)
+        return self._nuisance_in(self.units)
 
     @property
     def allows_for(self) -> list[str]:
@@ -123,7 +101,68 @@ class Trait:
 
     def test(self, scores: Floats, seed: int) -> Association:
         """Test versions x scores x samples against the trait."""
-        return associate(self.units.scores(scores), self.values, self.nuisance, stream(seed, "traits"))
+        found = associate(self.units.scores(scores), self.values, self.nuisance, stream(seed, "traits"))
+        if isinstance(self.of_samples, np.ndarray) and self.units.within.any():
+            return self._with_the_size_of_all_values(found, scores)
+        return self._as_plainly_seen(found, scores) if isinstance(self.of_samples, Groups) else found
+
+    def plain_leads(self, scores: Floats, levels: Texts) -> Floats:
+        """Give how far each score's level lies above the other samples, as a reader would work it out."""
+        by_unit, inside = self._plainly(scores, levels)
+        return (by_unit * (inside - inside.mean(axis=1, keepdims=True))).sum(axis=2)
+
+    def _with_the_size_of_all_values(self, found: Association, scores: Floats) -> Association:
+        """Describe a link by all the values within subjects. Their two halves, which were tested, would flatter it."""
+        units = self._all_units
+        described = associate(units.scores(scores), self._values_in(units), self._nuisance_in(units), rng=None)
+        agree = np.sign(described.direction.effect) == np.sign(found.direction.effect)
+        p_value = np.where(agree | np.isnan(found.p_value), found.p_value, 1)
+        return replace(described, p_value=p_value, least_p=found.least_p)
+
+    def _as_plainly_seen(self, found: Association, scores: Floats) -> Association:
+        """Call a level highest, or apart, only if it is so among all samples too, whatever the test left out."""
+        assert isinstance(self.values, Groups) and isinstance(self.of_samples, Groups)
+        if self.allows_for:  # the sentence then says what it is relative to
+            return found
+        direction, units = found.direction, self._all_units
+        by_unit, inside = self._plainly(scores, self.values.levels[direction.level])
+        by_unit = by_unit * np.sign(direction.effect)[:, None]
+        level_means = unit_means(by_unit, numbered(self.of_samples.codes[units.first_samples]))
+        own_means = (by_unit * inside).sum(axis=2) / inside.sum(axis=1)
+        is_extreme = (own_means >= level_means.max(axis=2) - ROUNDING).all(axis=0)
+        gaps = np.where(inside, by_unit, np.inf).min(axis=2) - np.where(inside, -np.inf, by_unit).max(axis=2)
+        is_apart = self.units.within.all() or (gaps > 0).all(axis=0)
+        extreme, apart = direction.extreme & is_extreme, direction.apart & is_apart
+        return replace(found, direction=replace(direction, extreme=extreme, apart=apart))
+
+    def _plainly(self, scores: Floats, levels: Texts) -> tuple[Floats, Mask]:
+        """Give the scores of all units, and for each score which of those are in its level."""
+        assert isinstance(self.of_samples, Groups)
+        units, groups = self._all_units, self.of_samples
+        return units.scores(scores), groups.levels[groups.codes[units.first_samples]] == levels[:, None]
+
+    def _values_in(self, units: Units) -> Values:
+        values = self.of_samples
+        if not isinstance(values, Groups):
+            return values.take(units.first_samples) if isinstance(values, Survival) else units.means(values)
+        used = np.unique(values.codes[units.samples])
+        groups = Groups(np.searchsorted(used, values.codes[units.first_samples]), values.levels[used])
+        if not changes_within(units.of_sample, values.codes[units.samples]).any():
+            return groups
+        return replace(groups, shares=units.means(values.indicators[used]))
+
+    def _nuisance_in(self, units: Units) -> Nuisance:
+        factors, between = self._factors_in_use, ~units.within
+        terms = [units.comparable_means(factor.terms) for factor in factors]
+        groups = [make_ups(units.of_sample, each.codes[units.samples]) for each in factors if each.codes is not None]
+        if self.keeps_replicated_apart:
+            terms.append((units.sizes > 1)[None] * 1.0)
+            groups.append((units.sizes > 1) * 1)
+        stacked = np.vstack([np.zeros((0, len(units))), *terms])
+        n_terms = len(basis_of(standardised(stacked[:, between]))) if between.any() else 0
+        least_free = _LEAST_FREE * (between.sum() - 1 - n_terms)
+        blocks = crossed_levels([codes[between] for codes in groups], int(between.sum()), least_free)
+        return Nuisance(unit_blocks(units.subject_of, units.within, blocks), stacked)
 
     @property
     def _factors_in_use(self) -> list[Factor]:
@@ -141,22 +180,22 @@ class Trait:
         replicated = units.sizes > 1
         if units.within.any() or replicated.all() or not replicated.any():
             return False
-        basis = contrast_of(self.values, Nuisance.none(len(replicated))).basis
-        taken = np.square(basis @ standardised(replicated[None] * 1.0)[0]).sum() / len(replicated)
-        return bool(taken <= _MOST_TAKEN)
+        return share_explained(replicated * 1.0, terms_of(self.values)) <= _MOST_TAKEN
 
     @cached_property
-    def _labels(self) -> Ints:
-        values = self.of_samples
-        if isinstance(values, Groups):
-            return values.codes
-        return values.labels if isinstance(values, Survival) else numbered(values)
+    def _usable(self) -> Ints:
+        present = [factor.present for factor in self.factors if factor.present is not None]
+        return np.flatnonzero(np.all([self.known, *present], axis=0))
 
     @cached_property
     def _all_units(self) -> Units:
-        return self._units_among(self.known)
+        return Design(self.subjects, self.of_samples, self._usable).plain_units()
 
-    def _units_among(self, samples: Mask) -> Units:
-        present = [factor.present for factor in self.factors if factor.present is not None]
-        known = np.all([self.known, samples, *present], axis=0)
-        return units_of(self.subjects, self._labels, known, are_numbers=isinstance(self.of_samples, np.ndarray))
+    @cached_property
+    def _design(self) -> Design:
+        """A level with a single unit says nothing about a group, and counts as unknown."""
+        samples, values = self._usable, self.of_samples
+        if isinstance(values, Groups):
+            n_units = np.bincount(values.codes[self._all_units.first_samples], minlength=len(values.levels))
+            samples = samples[n_units[values.codes[samples]] != 1]
+        return Design(self.subjects, values, samples)

@@ -29,15 +29,21 @@ class Association:
 
 
 def association(
-    search: Search, relabelling: Relabelling, sequence: Sequence[Members], permutations: int, run: Run, name: str
+    search: Search,
+    relabelling: Relabelling,
+    sequence: Sequence[Members],
+    permutations: int,
+    run: Run,
+    cluster: int,
+    where: str = "",
 ) -> Association:
-    """Shave again for permuted outcomes. Tests of one `name` meet the same permutations."""
+    """Shave again for permuted outcomes. `where` tells a second test of the same cluster from the first."""
     assert search.outcome is not None
     every = relabelling.exchange.others() if relabelling.is_exact(permutations) else None
     in_single_precision = replace(search.genes, values=search.genes.values.astype(np.float32))
     shared = replace(search, genes=in_single_precision), relabelling, every
-    tasks = [(run.seed, name, permutation) for permutation in range(relabelling.count(permutations))]
-    step = f"{name}: permuting the outcome at supervision {search.supervision}"
+    tasks = [(run.seed, cluster, permutation) for permutation in range(relabelling.count(permutations))]
+    step = f"Cluster {cluster}: permuting the outcome{where} at supervision {search.supervision}"
     observed = _strengths(search, sequence)
     null = np.reshape(list(run.map(step, _null_strengths, shared, tasks)), (-1, *observed.shape))
     least = relabelling.least_p(permutations)
@@ -61,10 +67,11 @@ def _strengths(search: Search, sequence: Sequence[Members]) -> Floats:
     return np.sqrt([search.outcome.chi2(scores), sums_of_squares(signed_means(search.gene_scores.z, sequence))])
 
 
-def _null_strengths(shared: tuple[Search, Relabelling, Ints | None], task: tuple[int, str, int]) -> Floats:
-    (search, relabelling, every), (seed, name, permutation) = shared, task
+def _null_strengths(shared: tuple[Search, Relabelling, Ints | None], task: tuple[int, int, int]) -> Floats:
+    (search, relabelling, every), (seed, cluster, permutation) = shared, task
     assert search.outcome is not None
-    rng = stream(seed, "outcome", name, permutation)
-    order = relabelling.exchange.drawn(rng, 1)[0] if every is None else every[permutation]
-    permuted = replace(search, outcome=search.outcome.relabelled(relabelling.sources(order)))
+    rng = stream(seed, "outcome", cluster, permutation)
+    # To move the genes by a drawn order is to move the outcome by its inverse.
+    order = np.argsort(relabelling.exchange.drawn(rng, 1)[0]) if every is None else every[permutation]
+    permuted = replace(search, outcome=relabelling.applied(search.outcome, order))
     return _strengths(permuted, permuted.sequence())

@@ -100,10 +100,10 @@ def _shave_round(problem: Problem, search: Search, options: ShaveOptions, run: R
     tested = most_significant = None
     permutations, p_within_strata = outcome_permutations(options), np.nan
     if problem.relabelling is not None:
-        tested = association(search, problem.relabelling, sequence, permutations, run, f"Cluster {number}")
+        tested = association(search, problem.relabelling, sequence, permutations, run, number)
         most_significant = describe(search.genes, sequence[tested.best], search.outcome)
     if problem.within_strata is not None:
-        within = association(search, problem.within_strata, sequence, permutations, run, f"Cluster {number} in strata")
+        within = association(search, problem.within_strata, sequence, permutations, run, number, " within strata")
         p_within_strata = float(within.p_outcome[chosen])
     # Genes picked from noise for their likeness would pass the module's test, so such a cluster gets no module.
     is_noise = options.permutations >= LEAST_PERMUTATIONS and curve.p_gap[chosen] > LEVEL
@@ -128,7 +128,7 @@ def _trade_off(problem: Problem, sizes: list[int], first: Round, options: ShaveO
     for weight in weights[1:]:
         search = problem.first_search(sizes[: first.chosen + 1], weight)
         sequence = run.step(f"sequence at supervision {weight}", search.sequence)
-        tested = association(search, problem.relabelling, sequence, outcome_permutations(options), run, "Cluster 1")
+        tested = association(search, problem.relabelling, sequence, outcome_permutations(options), run, 1)
         found.append((describe(search.genes, sequence[-1], outcome), tested))
     return [
         TradeOff(weight, cluster, tested.p_train[first.chosen], tested.p_permuted[first.chosen])

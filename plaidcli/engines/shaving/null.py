@@ -1,6 +1,6 @@
 """Matrices in which no two genes go together: the paper's X*, against which the gap is measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -38,7 +38,8 @@ class GeneShuffle:
         lost = np.vstack([genes.basis, orthonormal(constants, genes.basis)])
         if keeps_spreads:
             batches = search.batches
-            seen = _variances(genes.values, genes.n_levels)
+            blocks = (_about_the_average_subject(genes.values[rows], search.subjects) for rows in genes.blocks())
+            seen = _variances(blocks, genes.n_levels)
             original = variances_before_projection(seen, lost)
         else:
             batches = None if search.adjustment is None else search.adjustment.strata
@@ -64,11 +65,13 @@ class GeneShuffle:
     def _shuffled_matrix(self, rng: np.random.Generator) -> Floats:
         """Shuffle the genes on even arrays, and give each array exactly its own spread back."""
         genes = self.search.genes
+        subjects = self.search.subjects if self.keeps_spreads else None
         values = np.empty(genes.values.shape, np.float32)
         for rows in genes.blocks():
-            values[rows] = self._shuffled(genes.values[rows] * self.evening, rng)
+            block = _about_the_average_subject(genes.values[rows], subjects)
+            values[rows] = self._shuffled(block * self.evening, rng)
         if self.keeps_spreads:
-            factors = np.sqrt(quotient(self.variances, _variances(values, genes.n_levels)))
+            factors = np.sqrt(quotient(self.variances, _variances([values], genes.n_levels)))
             values *= np.tile(factors, genes.n_levels).astype(np.float32)
         return values
 
@@ -133,8 +136,10 @@ class SubjectShuffle:
     """
 
     of_sample: Ints
-    #: For each subject, its block: those of the same batches with about as many samples, whose means are as noisy.
+    #: For each subject, its block: those of the same batches.
     blocks: Ints
+    #: How widely each subject's mean scatters. That of many samples is less noisy than that of one.
+    spreads: Floats
 
     @classmethod
     def of(cls, search: Search) -> Self | None:
@@ -143,8 +148,9 @@ class SubjectShuffle:
             return None
         sizes = np.bincount(subjects)
         factors = [] if search.batches is None else [make_ups(subjects, search.batches)]
-        factors.append(np.log2(sizes).round().astype(int))
-        return cls(subjects, crossed_levels(factors, len(sizes), least_free=len(sizes) / 2))
+        blocks = crossed_levels(factors, len(sizes), least_free=len(sizes) / 2)
+        noise = _share_within(search.genes, subjects)
+        return cls(subjects, blocks, np.sqrt(1 - noise + noise / sizes))
 
     def __call__(self, genes: Floats, rng: np.random.Generator) -> Floats:
         """Shuffle genes x levels x samples. The levels of a categorical gene move together."""
@@ -152,8 +158,29 @@ class SubjectShuffle:
         deviations = genes - means[..., self.of_sample]
         among_subjects = orders_within(self.blocks, rng, len(genes))[:, None, self.of_sample]
         within_subjects = orders_within(self.of_sample, rng, len(genes))[:, None]
-        return np.take_along_axis(means, among_subjects, 2) + np.take_along_axis(deviations, within_subjects, 2)
+        moved_means = np.take_along_axis(means / self.spreads, among_subjects, 2) * self.spreads[self.of_sample]
+        return moved_means + np.take_along_axis(deviations, within_subjects, 2)
 
 
-def _variances(values: Floats, n_levels: int) -> Floats:
-    return sample_variances(np.einsum("gs,gs->s", values, values).astype(float), n_levels)
+def _about_the_average_subject(block: Floats, subjects: Ints | None) -> Floats:
+    """Centre genes on the mean of the subjects' means. The samples' mean is nearest to whoever has most of them."""
+    if subjects is None:
+        return block
+    by_level = block.reshape(-1, len(subjects))
+    return (by_level - unit_means(by_level, subjects).mean(axis=1, keepdims=True)).reshape(block.shape)
+
+
+def _share_within(genes: Genes, subjects: Ints) -> float:
+    """Estimate the share of the genes' variance that lies between the samples of one subject."""
+    within = total = 0.0
+    for rows in genes.blocks():
+        block = genes.values[rows].reshape(-1, genes.n_samples)
+        within += np.square(block - unit_means(block, subjects)[:, subjects]).sum()
+        total += np.square(block).sum()
+    df_within = genes.n_samples - (subjects.max() + 1)
+    return min(within / df_within * (genes.n_samples - 1) / total, 1) if total else 1
+
+
+def _variances(blocks: Iterable[Floats], n_levels: int) -> Floats:
+    squares = [np.einsum("gs,gs->s", block, block).astype(float) for block in blocks]
+    return sample_variances(np.sum(squares, axis=0), n_levels)

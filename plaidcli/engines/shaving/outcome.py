@@ -70,7 +70,7 @@ class LinearOutcome(Outcome):
 
     def __init__(self, response: Floats, covariates: Floats, strata: Ints) -> None:
         super().__init__(covariates, strata)
-        self._response = response
+        self.response = response
         self.scores = orthonormal(_centred(response), self.covariates) * np.sqrt(len(strata))
         self.residual_df = len(strata) - 1 - len(self.covariates) - len(self.scores)
         self.labels = np.unique(response, axis=1, return_inverse=True)[1].ravel()
@@ -88,14 +88,14 @@ class LinearOutcome(Outcome):
         """The fitted values. Of several classes, those of the contrast that the covariates predict best."""
         if not len(self.covariates):
             return np.zeros(len(self.strata))
-        overlaps = centred_basis(self._response) @ self.covariates.T
+        overlaps = centred_basis(self.response) @ self.covariates.T
         return np.linalg.svd(overlaps, full_matrices=False)[2][0] @ self.covariates
 
     def take(self, samples: Ints) -> Self:
-        return type(self)(self._response[:, samples], self.covariates[:, samples], self.strata[samples])
+        return type(self)(self.response[:, samples], self.covariates[:, samples], self.strata[samples])
 
     def relabelled(self, sources: Ints) -> Self:
-        return type(self)(self._response[:, sources], self.covariates, self.strata[sources])
+        return type(self)(self.response[:, sources], self.covariates, self.strata[sources])
 
     def _score_variance(self, genes: Floats) -> Floats:
         return sums_of_squares(genes) - sums_of_squares(genes @ self.covariates.T)

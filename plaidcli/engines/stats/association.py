@@ -4,7 +4,7 @@ Scores come as versions x scores x units. The first version is the score itself.
 its genes, must confirm a link: it has to be significant too, and to point the same way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,10 +26,14 @@ class Groups:
 
     codes: Ints
     levels: Texts
+    #: Where some units are a mixture, as a whole subject can be: the share of each level (rows) in each unit.
+    shares: Floats | None = None
 
     @property
     def indicators(self) -> Floats:
-        """A row of 0 and 1 for each level."""
+        """A row for each level, of 0 and 1 but for mixtures."""
+        if self.shares is not None:
+            return self.shares
         return (self.codes == np.arange(len(self.levels))[:, None]).astype(float)
 
 
@@ -79,8 +83,8 @@ class _Views:
         return np.where(np.abs(of_values) >= np.abs(of_ranks), of_values, of_ranks)
 
 
-def associate(scores: Floats, values: Values, nuisance: Nuisance, rng: np.random.Generator) -> Association:
-    """Test each score against the trait, beyond the nuisance."""
+def associate(scores: Floats, values: Values, nuisance: Nuisance, rng: np.random.Generator | None) -> Association:
+    """Test each score against the trait, beyond the nuisance. Without `rng`, only describe it: p is then 1."""
     n_versions, n_scores, n_units = scores.shape
     scores = standardised(scores.reshape(-1, n_units)).reshape(scores.shape)
     residuals, contrast = nuisance.removed_from(scores), contrast_of(values, nuisance)
@@ -93,13 +97,26 @@ def associate(scores: Floats, values: Values, nuisance: Nuisance, rng: np.random
     else:
         test, direction = "spearman", _correlations(views, contrast)
     p_value, explained = np.full((2, n_scores), np.nan)
-    if testable.any():
+    p_value[testable] = 1
+    if rng is not None and testable.any():
         tested, ranks = (view[:, testable].reshape(-1, n_units) for view in (views.values, views.ranks))
         p_value[testable] = p_values(tested, ranks, contrast, rng).reshape(n_versions, -1).max(axis=0)
+        if isinstance(values, Groups):
+            p_value = np.minimum(p_value, _p_of_a_clean_split(direction.apart, values, contrast))
         p_value[testable & direction.contradicted] = 1
-        if not isinstance(values, Survival):
-            explained[testable] = _adjusted_r2(residuals[0, testable], contrast)
+    if testable.any() and not isinstance(values, Survival):
+        as_they_are = contrast if isinstance(values, Groups) else replace(contrast, rows=values[None])
+        explained[testable] = _adjusted_r2(residuals[0, testable], as_they_are)
     return Association(test, p_value, contrast.least_p, explained, direction)
+
+
+def labels_of(values: Values) -> Ints:
+    """Give each unit a number that it shares with those of the same value."""
+    if isinstance(values, Groups) and values.shares is not None:
+        return np.unique(values.shares, axis=1, return_inverse=True)[1].ravel()
+    if isinstance(values, Groups):
+        return values.codes
+    return values.labels if isinstance(values, Survival) else numbered(values)
 
 
 def contrast_of(values: Values, nuisance: Nuisance) -> Contrast:
@@ -108,9 +125,8 @@ def contrast_of(values: Values, nuisance: Nuisance) -> Contrast:
     The last are the martingale residuals of the Cox model with the known terms alone, which makes its score test.
     """
     if isinstance(values, Groups):
-        return Contrast(
-            values.indicators, values.codes, nuisance, Exchange(nuisance.blocks, values.codes).n_renamings()
-        )
+        labels = labels_of(values)
+        return Contrast(values.indicators, labels, nuisance, Exchange(nuisance.blocks, labels).n_renamings())
     if isinstance(values, Survival):
         residuals = maximise_likelihood(values, _cox_terms(nuisance)).residuals
         expected = values.event - residuals
@@ -126,6 +142,13 @@ def q_values(p_values: Floats) -> Floats:
 
         adjusted[made] = false_discovery_control(p_values[made])
     return adjusted
+
+
+def _p_of_a_clean_split(apart: Mask, groups: Groups, contrast: Contrast) -> Floats:
+    """Give the exact p-value of the ranks where two groups lie `apart` and no draws could resolve it, and else 1."""
+    either_way = 2 / contrast.exchange.n_labellings
+    is_plain = len(groups.levels) == 2 and groups.shares is None and not len(contrast.nuisance.basis)
+    return np.where(apart & is_plain & (either_way < 1 / (contrast.most_draws + 1)), either_way, 1)
 
 
 def _adjusted_r2(residuals: Floats, contrast: Contrast) -> Floats:

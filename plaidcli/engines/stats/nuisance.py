@@ -60,6 +60,11 @@ def basis_of(rows: Floats) -> Floats:
     return directions[np.square(lengths) > ROUNDING * rows.shape[1]]
 
 
+def share_explained(row: Floats, terms: Floats) -> float:
+    """Give the share of a row's variance that the terms explain, which is 0 for a constant row."""
+    return float(np.square(basis_of(standardised(terms)) @ standardised(row[None])[0]).sum() / len(row))
+
+
 def unit_length(rows: Floats) -> Floats:
     """Scale along the last axis to a length of 1. What is left of a row by rounding alone becomes zeros."""
     squares = np.vecdot(rows, rows)[..., None]

@@ -80,3 +80,42 @@ def test_strata_tell_a_cluster_that_adds_to_a_known_factor_from_one_that_only_ma
     time, event = survival_times(rng, 2.0 * stage + adds * own)
     result = shaved(values, {"time": time, "event": event, "stage": stage}, **SURVIVAL, **FIXED, strata="stage")
     assert result["clusters"]["p_outcome"].item() <= 0.05 and words in summary(result)
+
+
+def test_a_cluster_of_the_patients_is_kept_where_the_controls_gave_fewer_samples():
+    is_patient = np.arange(60) < 40
+    values = np.random.default_rng(0).standard_normal((200, 60))
+    values[:30] += 3 * is_patient
+    sheet = {"patient": np.r_[np.arange(40) // 2, 20:40], "visit": ["pre", "post"] * 20 + ["healthy"] * 20}
+    result = shaved(values, {**sheet, "ill": is_patient}, classes="ill", **QUICK)
+    assert result["clusters"][["p_gap", "p_outcome"]].to_numpy().max() <= 0.05
+    assert any("also differ in their samples' 'visit'" in warning for warning in result.warnings)
+
+
+def test_a_few_patients_with_most_of_the_samples_make_no_cluster():
+    patient, p_values = np.repeat(np.arange(24), [1] * 20 + [10] * 4), []
+    for rng in map(np.random.default_rng, range(10)):
+        values = rng.standard_normal((300, 24))[:, patient] + rng.standard_normal((300, 60))
+        p_values.append(shaved(values, {"patient": patient}, **QUICK)["clusters"]["p_gap"].item())
+    assert np.sum(np.array(p_values) <= 0.05) <= 2 and np.median(p_values) > 0.2
+
+
+def test_an_age_that_creeps_up_between_biopsies_is_still_compared_between_patients():
+    rng, patient = np.random.default_rng(0), np.arange(60) // 2
+    age = rng.normal(55, 10, 30).round()[patient] + np.arange(60) % 2
+    values = rng.standard_normal((200, 60))
+    values[:20] += (age - 55) / 5
+    assert shaved(values, {"patient": patient, "age": age}, outcome="age", **FIXED)["clusters"]["p_outcome"][0] <= 0.05
+
+
+def test_a_slope_of_its_own_in_each_patient_is_no_association():
+    patient, p_values = np.arange(80) // 10, []
+    for rng in map(np.random.default_rng, range(10)):
+        change = rng.standard_normal((8, 10))
+        change = (change - change.mean(axis=1, keepdims=True)).ravel()
+        size = change + rng.standard_normal(8)[patient]
+        levels, slopes = rng.standard_normal((2, 200, 8))[..., patient]
+        values = levels + slopes * change + 0.5 * rng.standard_normal((200, 80))
+        result = shaved(values, {"patient": patient, "size": size}, outcome="size", **FIXED)
+        p_values.append(result["clusters"]["p_outcome"].item())
+    assert np.sum(np.array(p_values) <= 0.05) <= 2 and np.median(p_values) > 0.2
