@@ -158,6 +158,8 @@ class ExpressionMatrix(_DenseOnFirstUse):
     of_transcripts: bool = False
     #: For the counts of salmon, kallisto and RSEM: the effective length of each gene in each sample.
     lengths: Floats | None = None
+    #: For cells whose file has a map of them, such as a UMAP: two numbers for each.
+    embedding: Floats | None = None
 
     def __repr__(self) -> str:
         return f"<ExpressionMatrix: {len(self.genes)} genes x {len(self.samples)} samples>"
@@ -225,6 +227,7 @@ class ExpressionMatrix(_DenseOnFirstUse):
             sample_annotations={name: column[keep] for name, column in self.sample_annotations.items()},
             adjustment=self.adjustment and self.adjustment.take(keep),
             lengths=None if self.lengths is None else self.lengths[:, keep],
+            embedding=None if self.embedding is None else self.embedding[keep],
         )
 
     def gene_column(self, name: str, flag: str) -> Texts:

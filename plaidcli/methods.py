@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from plaidcli.errors import DataError, listed
 
+#: The transform of single-cell counts, which also changes how a fit runs and how it is drawn.
+CELLS = "cells"
+
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
@@ -55,7 +58,7 @@ PLAID = Method(
     core_tables=("layers", "layer_genes", "layer_samples", "background"),
     drawn_by="plaid",
     template="plaid.html",
-    technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split", "coherence"),
+    technical_columns=("df", "ms", "candidate", "score", "ss_found", "effects", "p_split", "coherence", "n_layers"),
     derived_unit="program",
     main_columns=("n_genes", "n_samples", "mu", "p_value", "stability", "margin", "group", "gene_group"),
 )

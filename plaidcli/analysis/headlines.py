@@ -10,7 +10,7 @@ from plaidcli.analysis.traits.testing import Tested
 from plaidcli.engines.stats.association import Groups
 from plaidcli.errors import counted
 from plaidcli.matrix import Mask
-from plaidcli.results.links import SIGNIFICANT, Link
+from plaidcli.results.links import SIGNIFICANT, Link, short_number
 from plaidcli.results.queries import gene_names
 
 Tables = Mapping[str, pd.DataFrame]
@@ -21,15 +21,20 @@ _WORTH_COUNTING = 0.25
 
 
 def program_headlines(
-    tables: Tables, genes: pd.DataFrame, tested: Tested, subgroups: Sequence[Mask | None]
+    tables: Tables, genes: pd.DataFrame, tested: Tested, subgroups: Sequence[Mask | None], noun: str
 ) -> list[dict[str, Any]]:
-    """Describe each program for the entry "findings" of report.json. `genes` is a table like analysed_genes."""
+    """Describe each program for the entry "findings" of report.json. `genes` is a table like analysed_genes.
+
+    `noun` is what a sample is called.
+    """
     lists = _gene_lists("program", tables["program_genes"], "weight", genes)
     headlines = []
-    for number, members in enumerate(subgroups, 1):
-        kind = "a gradient" if members is None else f"a subgroup of {counted(int(members.sum()), 'sample')}"
-        overlap = "" if members is None else _overlap(members, tested.named.get(number, ()), tested)
-        headlines.append(headline(tested, number, _opening(tested, number, kind) + overlap, lists[number]))
+    for program, members in zip(tables["programs"].itertuples(), subgroups, strict=True):
+        number = program.program
+        kind = "a gradient" if members is None else f"a subgroup of {counted(int(members.sum()), noun)}"
+        overlap = "" if members is None else _overlap(members, tested.named.get(number, ()), tested, noun)
+        opening = _opening(tested, number, kind) + overlap + _own_evidence(program)
+        headlines.append(headline(tested, number, opening, lists[number]))
     return headlines
 
 
@@ -67,7 +72,15 @@ def _opening(tested: Tested, number: int, kind: str) -> str:
     return f"{title}, {kind}, {links}." if links else f"{title} is {kind}."
 
 
-def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
+def _own_evidence(program: Any) -> str:
+    """Say why a program without a layer is no noise. `program` is its row of the table."""
+    if getattr(program, "n_layers", None) != 0:
+        return ""
+    evidence = f"{program.margin:.2g} times the variance of the best shuffle, p = {short_number(program.p_value)}"
+    return f" It has no layer ({evidence})."
+
+
+def _overlap(members: Mask, links: Sequence[Link], tested: Tested, noun: str) -> str:
     """Count the samples that a subgroup shares with the level that it is high in, as the two need not be the same."""
     link = next((link for link in links if link.level and link.effect > 0 and not link.is_match), None)
     if link is None:
@@ -81,7 +94,7 @@ def _overlap(members: Mask, links: Sequence[Link], tested: Tested) -> str:
     share = (
         "exactly the" if (in_level == members).all() else "all" if n_shared == n_in_level else f"{n_shared:,} of the"
     )
-    return f" It has {share} {counted(n_in_level, 'sample')} marked {link.level}."
+    return f" It has {share} {counted(n_in_level, noun)} marked {link.level}."
 
 
 def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:

@@ -50,7 +50,8 @@ def figure_data(
     shown[others[:: max(1, -(-len(others) // _OTHER_GENES))]] = True
     values = matrix.values[shown]
     in_range = 1e-30 < np.fmax.reduce(np.abs(values), None, initial=0) < 1e30
-    return {"row": matrix.rows[shown] + 1, "values": values.astype(np.float32) if in_range else values}
+    data = {"row": matrix.rows[shown] + 1, "values": values.astype(np.float32) if in_range else values}
+    return data if matrix.embedding is None else {**data, "embedding": matrix.embedding.astype(np.float32)}
 
 
 def numbered(lengths: Iterable[int]) -> Ints:

@@ -2,6 +2,7 @@
 
 from plaidcli.formats.matrices.cdt import cdt_chunks as cdt_chunks
 from plaidcli.formats.matrices.folders import belongs_with as belongs_with
+from plaidcli.formats.matrices.h5ad import is_anndata as is_anndata
 from plaidcli.formats.matrices.memory import InMemory as InMemory
 from plaidcli.formats.matrices.memory import as_matrix as as_matrix
 from plaidcli.formats.options import ReadOptions as ReadOptions

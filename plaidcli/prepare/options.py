@@ -7,8 +7,9 @@ from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
 from plaidcli.arguments.types import as_tuple
 from plaidcli.errors import Flag, OptionError, listed, require_choice, require_count, require_share
+from plaidcli.methods import CELLS
 
-TRANSFORMS = ("none", "log2", "log2p1", "log-cpm", "counts")
+TRANSFORMS = ("none", "log2", "log2p1", "log-cpm", "counts", CELLS)
 IMPUTATIONS = ("additive", "svd")
 AXES = ("genes", "samples")
 
@@ -27,7 +28,8 @@ class PrepareOptions:
 
     transform: str = described(
         "none",
-        "How to take logs. counts is for RNA-seq reads: it drops low genes and normalises by TMM first. log2 suits "
+        "How to take logs. counts is for RNA-seq reads: it drops low genes and normalises by TMM first. cells is for "
+        "single-cell counts: it also chooses and scales the genes, and sets plaid's search for them. log2 suits "
         "intensities and ratios, and log2p1 (log2 of x + 1) TPM and FPKM. log-cpm only scales counts by their total.",
         choices=TRANSFORMS,
     )
@@ -39,7 +41,11 @@ class PrepareOptions:
     max_missing: float | None = described(
         None, "Drop the genes that lack more than this share of their values, such as 0.2."
     )
-    top_variable: int | None = described(None, "Keep only this many genes: those that vary most.")
+    top_variable: int | None = described(
+        None,
+        "Keep only this many genes: those that vary most, or in cells most for their level.",
+        unset=f"all, or 2,000 with {Flag('--transform', CELLS)}",
+    )
     impute: str | None = described(
         None,
         "Fill in missing values from gene and sample means (additive, which an analysis does anyway) or from the "

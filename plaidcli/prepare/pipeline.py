@@ -9,6 +9,7 @@ from plaidcli.arguments.public import public
 from plaidcli.errors import DataError, Flag, OptionError, flag_of
 from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix, count_missing
+from plaidcli.methods import CELLS
 from plaidcli.prepare.diagnosis.diagnose import doubts_about_input
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.steps.adjust import adjust
@@ -20,7 +21,7 @@ from plaidcli.runtime.resources import require_memory
 
 #: By the field of `PrepareOptions` that asks for each.
 _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
-    "transform": take_logs,
+    "transform": lambda matrix, how: take_logs(matrix, *how),
     "collapse": lambda matrix, how: collapse(matrix, *how),
     "adjust": lambda matrix, columns: adjust(matrix, *columns),
     "max_missing": drop_incomplete,
@@ -48,6 +49,8 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
     if options.adjust:
         asked["adjust"] = options.adjust, options.preserve
     _refuse_arithmetic_on_levels(matrix, list(asked))
+    if "transform" in asked:
+        asked["transform"] = options.transform, asked.pop("top_variable", None) if options.transform == CELLS else None
     if options.collapse is not None:
         add = adds_up(matrix, options.transform)
         asked["collapse"] = options.collapse, add
@@ -57,7 +60,7 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
     doubts = doubts_about_input(matrix, options.transform)
     prepared = matrix.replaced(warnings=(*matrix.warnings, *doubts))
     for name, value in asked.items():
-        if name not in ("transform", "max_missing") or value == "counts":
+        if name not in ("transform", "max_missing") or (name == "transform" and options.transform in ("counts", CELLS)):
             _require_workable(prepared)
         _require_room(matrix, prepared, name, value)
         prepared = _STEPS[name](prepared, value)

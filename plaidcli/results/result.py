@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from plaidcli.arguments.public import public
 from plaidcli.errors import Flag, RunError
 from plaidcli.methods import APPLY
+from plaidcli.results.annotate import annotate
 from plaidcli.results.contents import Contents
 from plaidcli.results.digest import result_as_html, result_as_text
 from plaidcli.results.folder import ResultFolder, with_formula_warning
@@ -30,6 +32,14 @@ class Result(Contents):
         """Write the result as the command line does. It replaces an earlier one only once it is complete."""
         with ResultFolder(Path(folder), prefix) as destination:
             save_into(destination, self, table_format)
+
+    def annotate(self, adata: Any) -> None:
+        """Write the programs of a plaid result into the AnnData that was fitted, where scanpy finds them.
+
+        ``obsm["X_programs"]`` gets the activities, with NaN for cells that were left out, ``varm["programs"]`` the
+        weights, with 0 for genes that are not listed, and ``uns["plaidcli"]`` the findings and the table of programs.
+        """
+        annotate(self, adata)
 
 
 def save_into(folder: ResultFolder, result: Result, table_format: str) -> Result:

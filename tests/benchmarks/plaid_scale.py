@@ -16,8 +16,8 @@ import pyarrow.parquet
 
 from plaidcli import load_result
 from plaidcli.engines.plaid.multistart import tuning
-from plaidcli.engines.plaid.shuffles import shuffle_rows
 from plaidcli.engines.stats.agreement import consensus
+from plaidcli.engines.stats.row_shuffle import shuffle_rows
 from tests.engines.plaid.cases import planted
 from tests.engines.plaid.fitting import layers_of
 from tests.evidence import Figure, cost_of_plaidcli, one_core, seconds

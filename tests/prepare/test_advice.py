@@ -271,8 +271,8 @@ def test_the_scale_follows_what_the_reader_knows():
         assert inspection(measured)["suggested_options"] == ["--transform", transform]
 
 
-def test_single_cells_keep_log_cpm():
-    assert advised(RNG.poisson(np.exp(RNG.normal(-1.5, 2, (300, 1))), (300, 60)))[1] == "log-cpm"
+def test_single_cells_get_their_own_transform():
+    assert advised(RNG.poisson(np.exp(RNG.normal(-1.5, 2, (300, 1))), (300, 60)))[1] == "cells"
 
 
 @pytest.mark.parametrize("name", ["interferon/matrix.tsv", "fibroblast/matrix.tsv", "pasilla/matrix.tsv.gz"])

@@ -57,7 +57,8 @@ def outcome(data, reading, options):
         warnings = [*prepared.warnings, *diagnose(prepared)]
     except PlaidcliError as error:
         return str(error)
-    assert is_sparse(prepared) == (sparse.issparse(data.X) and not (options.impute or options.center or options.scale))
+    is_made_dense = options.impute or options.center or options.scale or options.transform == "cells"
+    assert is_sparse(prepared) == (sparse.issparse(data.X) and not is_made_dense)
     assert prepared.values.flags.c_contiguous
     ids = [prepared.genes.tolist(), prepared.rows.tolist(), prepared.samples.tolist(), prepared.silence.tolist()]
     return seen, prepared.steps, warnings, ids, np.where(np.isnan(prepared.values), np.nan, prepared.values).tobytes()

@@ -12,8 +12,10 @@ from plaidcli.analysis.apply.scale import refuse_second_logs, scale_warnings
 from plaidcli.engines.stats.signatures import Deviations
 from plaidcli.errors import DataError, Flag, counted, flag_of
 from plaidcli.matrix import ExpressionMatrix, Floats, count_missing
+from plaidcli.methods import CELLS
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.prepare.pipeline import prepare_matrix
+from plaidcli.prepare.steps.cells import scaled_as_saved
 from plaidcli.prepare.steps.select import adds_up, collapse
 from plaidcli.prepare.steps.transform import center, repeat_transform, scale
 
@@ -45,13 +47,14 @@ def prepare_cohort(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions
     matched = match_saved_genes(saved, matrix, options.match_column)
     if center_on == "saved":
         matched = _with_saved_means(saved, matched)
-    matrix = matched.matrix
+    transform = saved.step("transform") or {}
+    matrix = scaled_as_saved(matched.matrix, transform, saved.genes["row"].to_numpy()[matched.genes])
     for step in saved.steps:
         if step["step"] in _STANDARDISING:
             matrix = _STANDARDISING[step["step"]](matrix, step["axis"])
     _require_values(matrix)
     means = saved.means[matched.genes] if center_on == "saved" else np.nanmean(matrix.values, axis=1)
-    data = Deviations.of(_filled(matrix.values, means), np.arange(len(means)), means)
+    data = Deviations.of(_filled(matrix.values, means), np.arange(len(means)), means, transform.get("method") == CELLS)
     warnings = scale_warnings(saved, matched, data, center_on, insisted=options.transform is not None)
     return Cohort(replace(matched, matrix=matrix), data, center_on, warnings)
 

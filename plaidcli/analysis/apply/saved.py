@@ -56,7 +56,7 @@ def read_saved(result: Result) -> Saved:
             f"This result is of {Flag('--categorical')} calls, which have no weighted mean to score a new sample with. "
             "Give a result of measurements."
         )
-    if result[f"{method.unit}s"].empty:
+    if all(result[f"{unit}s"].empty for unit in result.units):
         raise DataError(f"This result has no {method.unit}s, so there is nothing to apply. Its report.json says why.")
     genes = genes_that_took_part(result).reset_index(drop=True)
     position = pd.Index(genes["row"])

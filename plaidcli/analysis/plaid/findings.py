@@ -1,10 +1,13 @@
 """`fit_plaid`: from a matrix and its annotations to a plaid result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.frame import Data, Findings, analyse
 from plaidcli.analysis.headlines import program_headlines
+from plaidcli.analysis.plaid import cells
 from plaidcli.analysis.plaid.footprint import plaid_footprint
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
 from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, program_tables
@@ -23,11 +26,12 @@ from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.informative import fit_informative, taking_part
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
-from plaidcli.engines.plaid.stability import refit_parts, stability
+from plaidcli.engines.plaid.stability import Refit, refit_parts, stability
+from plaidcli.engines.programs.components import Components
 from plaidcli.engines.stats.signatures import Deviations
 from plaidcli.errors import DataError, Flag, counted
-from plaidcli.formats import Kind, named_column
-from plaidcli.matrix import ExpressionMatrix, Mask, Texts
+from plaidcli.formats import Kind, as_matrix, named_column
+from plaidcli.matrix import ExpressionMatrix, Ints, Mask, Texts
 from plaidcli.methods import PLAID
 from plaidcli.prepare.pipeline import complete
 from plaidcli.results.result import Result
@@ -43,8 +47,9 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
     `data` is genes by samples: a matrix from `read_matrix`, a DataFrame, an array or an AnnData.
     Missing values are imputed.
     """
-    options = resolved(options or PlaidOptions())
-    return analyse(PLAID, _compute, plaid_footprint, data, options, run)
+    matrix, options = as_matrix(data), options or PlaidOptions()
+    options = resolved(cells.for_cells(options) if cells.are_cells(matrix) else options)
+    return analyse(PLAID, _compute, plaid_footprint, matrix, options, run)
 
 
 def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
@@ -57,13 +62,19 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     fill_absent_arrays(cube, genes)
     labels = _group_labels(matrix, genes, layout, options)
     gene_groups, sample_groups = (None if axis is None else Groups.from_labels(axis) for axis in labels)
-    data = PlaidData(cube, missing, gene_groups, sample_groups, layout.by_array(matrix.adjustment))
+    of_cells = cells.are_cells(matrix)
+    strata = cells.depth_strata(matrix) if of_cells else None
+    data = PlaidData(cube, missing, gene_groups, sample_groups, layout.by_array(matrix.adjustment), strata=strata)
     fitted = fit_informative(data, genes, options, run)
     layers = fitted.part.layers
-    refits = refit_parts(data.only(genes), len(layers), options, run) if options.stability else None
+    deviations = Deviations.of(matrix.values, np.flatnonzero(genes), of_cells=of_cells)
+    components = None if strata is None else _components(deviations, strata, options, run)
+    refits: list[Refit] | None = [] if options.stability else None
+    if options.stability and (layers or (components and components.count)):
+        refits = refit_parts(data.only(genes), len(layers), options, run)
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
     run.begin("Finding the programs, and testing them against the traits")
-    found = find_programs(Deviations.of(matrix.values, np.flatnonzero(genes)), fitted.part, layout, refits, run)
+    found = find_programs(deviations, fitted.part, layout, refits, components, run)
     tables = {
         **program_tables(found, matrix),
         **plaid_tables(fitted.whole, matrix, layout, labels, stabilities, found.of_layer),
@@ -71,18 +82,22 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
         "gene_levels": gene_levels(matrix, np.flatnonzero(genes)),
     }
     tested = Tested.of_tables(tables, sheet, found.activities, measures, matrix.columns, run.seed)
+    if of_cells:
+        junk, remarks = cells.junk_cautions(found.programs, matrix), cells.about_donors(sheet.subjects)
+        tested = replace(tested, other_cautions=junk, remarks=remarks)
     tables["programs"]["caution"] = tested.caution_column(tables["programs"]["program"])
     tables["layers"]["coherence"] = found.layer_coherences
     subgroups = [program.members for program in found.programs]
+    noun = "cell" if of_cells else "sample"
     facts = details(fitted.whole, fitted.part, data, layout, options)
     releases = {options.gene_release, options.sample_release} - {None}
     return Findings(
         matrix=matrix,
         silent=silent_genes(matrix, ~genes),
         tables=tables,
-        summary=summary(fitted.whole, found.programs, facts, options),
+        summary=summary(fitted.whole, found, facts, options, noun),
         details={
-            "findings": program_headlines(tables, analysed_genes(matrix), tested, subgroups),
+            "findings": program_headlines(tables, analysed_genes(matrix), tested, subgroups, noun),
             "n_programs": len(found.programs),
             **facts,
             "traits": tested.record(),
@@ -90,6 +105,11 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
         resolved={"release": releases.pop() if len(releases) == 1 else None},
         warnings=[*_warnings(fitted.part, data, genes, options), *tested.warnings(found.n_leading)],
     )
+
+
+def _components(data: Deviations, strata: Ints, options: PlaidOptions, run: Run) -> Components:
+    """Count the components beyond chance. That takes one shuffle even if the layers go untested."""
+    return Components.of(data, strata, options.permutations or 1, options.tolerate, run)
 
 
 def _sheet(matrix: ExpressionMatrix, options: PlaidOptions) -> Sheet:

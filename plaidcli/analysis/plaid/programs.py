@@ -14,6 +14,7 @@ from plaidcli.analysis.traits.testing import FIRST_FEW
 from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.layer import Layer
 from plaidcli.engines.plaid.stability import Refit
+from plaidcli.engines.programs.components import Components
 from plaidcli.engines.programs.fit import NO_PROGRAM, Program, fit_programs
 from plaidcli.engines.programs.stability import Part, ProgramStability, program_stability
 from plaidcli.engines.stats.coherence import coherences
@@ -38,6 +39,14 @@ class FoundPrograms:
     #: How closely the genes of each program, and of each layer, go together.
     coherences: Floats
     layer_coherences: Floats
+    #: Where components took part: each program's variance as a multiple of the best shuffle's, and its p-value.
+    margins: Floats | None
+    p_values: Floats | None
+
+    @property
+    def n_layers(self) -> Ints:
+        """How many layers follow each program."""
+        return np.bincount(self.of_layer.to_numpy(int, na_value=0), minlength=len(self.programs) + 1)[1:]
 
     @property
     def n_leading(self) -> int:
@@ -45,18 +54,26 @@ class FoundPrograms:
 
 
 def find_programs(
-    data: Deviations, fit: PlaidFit, layout: Layout, refits: Sequence[Refit] | None, run: Run
+    data: Deviations,
+    fit: PlaidFit,
+    layout: Layout,
+    refits: Sequence[Refit] | None,
+    components: Components | None,
+    run: Run,
 ) -> FoundPrograms:
     """Find what the layers have in common. Their positions, and those in `refits`, count the genes of `data`."""
     signatures = _signatures(fit.layers, data.genes, len(layout.subjects))
-    fitted = fit_programs(data, signatures)
+    fitted = fit_programs(data, signatures, components)
     stabilities = None
     if refits is not None:
-        parts = [_part(refit, data.genes, layout) for refit in refits]
+        parts = [_part(refit, data.genes, layout, components) for refit in refits]
         stabilities = program_stability(data.values, fitted.programs, parts, run)
     activities = np.array([program.activity for program in fitted.programs]).reshape(-1, data.values.shape[1])
     lists = [program.signature for program in fitted.programs]
     orders = [np.argsort(-strengths, kind="stable") for strengths in fit.strengths]
+    margins = p_values = None
+    if components is not None and fitted.shares is not None:
+        margins, p_values = components.margins(fitted.shares), components.p_values(fitted.shares)
     return FoundPrograms(
         programs=fitted.programs,
         of_layer=pd.arrays.IntegerArray(fitted.of_layer + 1, fitted.of_layer == NO_PROGRAM),
@@ -65,6 +82,8 @@ def find_programs(
         layer_scores=Scored.in_order("layer", weighted_means(data, signatures), plain_means(data, signatures)),
         coherences=coherences(data, lists),
         layer_coherences=coherences(data, [each.take(order) for each, order in zip(signatures, orders, strict=True)]),
+        margins=margins,
+        p_values=p_values,
     )
 
 
@@ -85,9 +104,10 @@ def _signatures(layers: Sequence[Layer], genes: Ints, n_subjects: int) -> list[S
     return signatures
 
 
-def _part(refit: Refit, genes: Ints, layout: Layout) -> Part:
+def _part(refit: Refit, genes: Ints, layout: Layout, components: Components | None) -> Part:
     columns = np.flatnonzero(np.isin(layout.subject_of, refit.samples))
-    return Part(genes[refit.genes], columns, _signatures(refit.layers, genes, len(refit.samples)))
+    layers = _signatures(refit.layers, genes, len(refit.samples))
+    return Part(genes[refit.genes], columns, layers, components and components.for_refit(columns))
 
 
 def _programs(found: FoundPrograms) -> pd.DataFrame:
@@ -105,6 +125,8 @@ def _programs(found: FoundPrograms) -> pd.DataFrame:
     columns["n_members"] = pd.array(sizes, "Int64")
     columns["p_split"] = np.array([each.p_split for each in programs], float)
     columns["coherence"] = found.coherences
+    if found.margins is not None and found.p_values is not None:
+        columns |= {"n_layers": found.n_layers, "margin": found.margins, "p_value": found.p_values}
     return pd.DataFrame(columns)
 
 

@@ -1,16 +1,16 @@
 """What a plaid fit found, as figures for report.json and as plain sentences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from plaidcli.analysis.plaid.layout import Layout
+from plaidcli.analysis.plaid.programs import FoundPrograms
 from plaidcli.engines.plaid.data import PlaidData
 from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.stopping import Verdict
-from plaidcli.engines.programs.fit import Program
 from plaidcli.errors import Flag, counted
 
 
@@ -41,14 +41,20 @@ def details(fit: PlaidFit, part: PlaidFit, data: PlaidData, layout: Layout, opti
     }
 
 
-def summary(fit: PlaidFit, programs: Sequence[Program], facts: Mapping[str, Any], options: PlaidOptions) -> list[str]:
-    """Say what the search found, how sure that is, and why it stopped."""
+def summary(
+    fit: PlaidFit, found: FoundPrograms, facts: Mapping[str, Any], options: PlaidOptions, noun: str
+) -> list[str]:
+    """Say what the search found, how sure that is, and why it stopped. `noun` is what a sample is called."""
+    if not fit.layers and found.programs:
+        return [_what_they_share(found, 0), "No layer was found.", _why_it_stopped(fit, options)]
+    if not fit.layers and found.margins is not None:
+        return ["No layer or program was found: nothing beat the shuffles, which keep each cell's depth."]
     if not fit.layers and fit.n_dropped:
         weak = "A candidate beat the shuffles narrowly, but explained too little to be told from noise."
         return ["No layer was found.", weak, *_what_to_try(fit, options)]
     if not fit.layers:
         return ["No layer was found.", _why_it_stopped(fit, options), *_what_to_try(fit, options)]
-    first, axis = fit.layers[0], "sample" if options.time is None else "subject"
+    first, axis = fit.layers[0], noun if options.time is None else "subject"
     direction = "" if options.time or options.cluster != "both" else " up" if first.mu > 0 else " down"
     return [
         f"Found {counted(len(fit.layers), 'layer')}, explaining {facts['interaction_r2']:.1%} of the variation that "
@@ -56,12 +62,14 @@ def summary(fit: PlaidFit, programs: Sequence[Program], facts: Mapping[str, Any]
         f"{counted(len(first.samples), axis)}.",
         _how_sure(options),
         _why_it_stopped(fit, options) + _what_was_dropped(fit),
-        _what_they_share(programs, len(fit.layers)),
+        _what_they_share(found, len(fit.layers)),
     ]
 
 
-def _what_they_share(programs: Sequence[Program], n_layers: int) -> str:
-    makes = "The layer makes" if n_layers == 1 else "The layers make"
+def _what_they_share(found: FoundPrograms, n_layers: int) -> str:
+    programs, makes = found.programs, "The layer makes" if n_layers == 1 else "The layers make"
+    if found.margins is not None:
+        makes = f"The {'layers and the ' if n_layers else ''}components that beat shuffles at each cell's depth make"
     if not programs:
         return f"{makes} no program, as too few genes stand out from the others."
     share = sum(program.variance_share for program in programs)

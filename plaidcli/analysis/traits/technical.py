@@ -19,6 +19,7 @@ from plaidcli.engines.stats.signatures import standardised
 from plaidcli.errors import Flag, in_words
 from plaidcli.formats import bare, names_a_batch, names_a_measure
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, row_blocks
+from plaidcli.prepare.steps.record import depths_of, transform_of
 from plaidcli.results.links import SIGNIFICANT, Link
 
 #: A score follows something technical that explains this share of its variance, with a p-value below `_LEVEL`.
@@ -91,14 +92,10 @@ def technical_measures(matrix: ExpressionMatrix, kept: Mask | slice = slice(None
     n_missing = np.sum([(np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)], axis=0)
     remedy = f"Drop gappy genes with {Flag('--max-missing')}, or {as_covariate}"
     measures = [Measure("the share of missing values", n_missing[kept] / reference.sum(), remedy)]
-    for step in matrix.steps:
-        depths = np.log1p(step.get("library_sizes", []))
-        if len(depths) == matrix.source.n_samples:  # some may have been left out since
-            depths = depths[matrix.columns]
-        if len(depths) == len(matrix.samples):
-            is_plain = step["method"] == "log-cpm"
-            first_aid = f"Use {Flag('--transform', 'counts')}" if is_plain else "Leave out the shallowest samples"
-            measures.append(Measure("the sequencing depth", depths[kept], f"{first_aid}, or {as_covariate}"))
+    if (depths := depths_of(matrix)) is not None:
+        is_plain = transform_of(matrix)["method"] == "log-cpm"
+        first_aid = f"Use {Flag('--transform', 'counts')}" if is_plain else "Leave out the shallowest samples"
+        measures.append(Measure("the sequencing depth", np.log1p(depths[kept]), f"{first_aid}, or {as_covariate}"))
     return measures
 
 

@@ -1,8 +1,8 @@
 """The tests of one result's scores against its sheet, with their cautions, and what there is to say about them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,10 @@ class Tested:
     scored: Scored
     links: list[Link]
     suspicions: Sequence[Suspicion]
+    #: By number: a caution that does not rest on the sheet, which goes first.
+    other_cautions: Mapping[int, str] = field(default_factory=dict)
+    #: What else a reader must know to judge the tests.
+    remarks: Sequence[str] = ()
 
     @classmethod
     def of_tables(
@@ -56,7 +60,7 @@ class Tested:
 
     @cached_property
     def cautions(self) -> dict[int, str]:
-        return {each.number: each.caution for each in self.suspicions}
+        return {each.number: each.caution for each in self.suspicions} | dict(self.other_cautions)
 
     def caution_column(self, numbers: Sequence[int]) -> Texts:
         return np.array([self.cautions.get(number, "") for number in numbers], object)
@@ -86,6 +90,7 @@ class Tested:
         yield from self._how_many_are_linked(tested)
         yield from self._too_small([link for link in tested if not link.could_be_significant])
         yield from self._about_subjects()
+        yield from self.remarks
         by_mark = defaultdict(list)
         for name, mark in self.sheet.marks.items():
             by_mark[mark].append(name)

@@ -23,6 +23,8 @@ class PlaidData:
     adjustment: Adjustment | None = None
     #: The rows of `cube` that are the genes, if not all are. The other fields count these rows alone.
     rows: Ints | None = None
+    #: For single cells: each one's group of a like depth, within its batch. Shuffles stay within these.
+    strata: Ints | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -64,6 +66,7 @@ class PlaidData:
             self.gene_groups and self.gene_groups.take(genes),
             self.sample_groups and self.sample_groups.take(samples),
             self.adjustment and self.adjustment.take(arrays),
+            strata=None if self.strata is None else self.strata[samples],
         )
 
     def _all_rows(self) -> Ints:

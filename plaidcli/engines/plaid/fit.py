@@ -14,6 +14,7 @@ from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
 from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
 from plaidcli.engines.plaid.turner import Turner
+from plaidcli.engines.stats.exchange import members_of
 from plaidcli.errors import counted
 from plaidcli.matrix import Floats
 from plaidcli.runtime.run import Run, stream
@@ -83,17 +84,17 @@ class _FitLoop:
 
     def __init__(self, data: PlaidData, options: PlaidOptions, run: Run) -> None:
         self.model = Model(data.cube, data.missing, Effects.of_background(options.background), data.rows)
-        self.rules = Rules(options, Effects(), data.gene_groups, data.sample_groups)
+        self.rules = Rules(options, Effects(), data.gene_groups, data.sample_groups, of_cells=data.strata is not None)
         self.max_layers = options.max_layers or 0
         self._options = options
         self._run = run
-        self._adjustment = data.adjustment
+        self._adjustment, self._strata = data.adjustment, data.strata
         self._stand_ins = shuffles.stand_ins(data.shape, data.missing, stream(run.seed, "stand-ins"))
         self._discoveries: list[Discovery] = []
 
     def add_layers(self, search: Search, forced: bool) -> PlaidFit:
         """Add the layers that this search finds, give it its last pass, and freeze the model."""
-        self._search, self._shuffle = search, search.choose_shuffle(self.model, self.rules, self._run.seed)
+        self._search, self._shuffle = search, self._choose_shuffle(search)
         self._last_accepted: Discovery | None = None
         self._rejected: Verdict | None = None
         self._most_layers, self._n_merged_in_a_row = len(self.model.terms), 0
@@ -105,6 +106,12 @@ class _FitLoop:
         self._run.begin("Finishing the layers")
         search.finish(self.model, self.rules, forced)
         return self._frozen(stop_reason)
+
+    def _choose_shuffle(self, search: Search) -> shuffles.Shuffle:
+        """Take the search's own shuffle, unless the samples have strata. An adjustment keeps to those by itself."""
+        if self._strata is None:
+            return search.choose_shuffle(self.model, self.rules, self._run.seed)
+        return shuffles.WithinStrata(members_of(self._strata)) if self._adjustment is None else shuffles.within_genes
 
     def _add_layer(self) -> str | None:
         """Try to add one layer, and return the reason to stop if there is one."""
@@ -162,6 +169,7 @@ class _FitLoop:
         else:
             standardised = self._search.standardise(without_echoes(model, self._adjustment))
             adjustment = self._adjustment.weighted(standardised.array_weights)
+            adjustment = adjustment if self._strata is None else replace(adjustment, strata=self._strata)
             shuffle = AdjustedShuffle.of(shuffle, adjustment, model, self._stand_ins)
         cells = standardised.cube.reshape(-1)
         cells[self.model.missing] = cells[self._stand_ins]

@@ -14,6 +14,9 @@ NULLS = ("shared", "each")
 PRUNINGS = ("full", "search", "two-stage")
 
 SUPERVISED_ITERATIONS = 5
+#: For single cells. A marker that is seen in a third of its cells explains little of its own variance, and the
+#: programs do not wait for the late layers, which cost the most.
+CELL_RELEASE, CELL_LAYERS = 0.05, 10
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,9 @@ class PlaidSettings:
         "How layers are sought. multistart finds the most; the other two follow their papers.",
         choices=ALGORITHMS,
     )
-    max_layers: int | None = described(None, "Stop after this many layers.", unset=_by_search("max_layers"))
+    max_layers: int | None = described(
+        None, "Stop after this many layers.", unset=f"{_by_search('max_layers')}, {CELL_LAYERS} for cells"
+    )
     permutations: int | None = described(
         None,
         "Shuffles of the data that a layer must beat. 19 gives p = 0.05, 99 gives 0.01, and 0 skips the test.",
@@ -89,7 +94,7 @@ class PlaidSettings:
         None,
         "A gene or sample stays in a layer if the layer explains this share of its variation there. Higher gives "
         "smaller, tighter layers.",
-        unset=_by_search("release"),
+        unset=f"{_by_search('release')}, {CELL_RELEASE} for cells",
     )
     gene_release: float | None = described(
         None, f"As {Flag('--release')}, for the genes alone.", unset=str(Flag("--release"))

@@ -1,47 +1,17 @@
 """Random rearrangements of a float32 cube, from which the null scores come."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from plaidcli.matrix import Floats, Ints, row_blocks
+from plaidcli.engines.stats.row_shuffle import random_orders, shuffle_rows
+from plaidcli.matrix import Floats, Ints
 
 Shuffle = Callable[[Floats, np.random.Generator], Floats]
 
 _CELLS_PER_PASS = 1 << 15
-#: Rows up to this length are ordered by 32-bit keys, of which at least 20 bits are random.
-_LONGEST_SHORT_ROW = 1 << 12
-
-
-def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
-    """Put each row in a random order of its own."""
-    shuffled = np.empty(matrix.shape, np.float32)
-    for part in row_blocks(matrix, _CELLS_PER_PASS):
-        rows = matrix[part]
-        orders = _random_orders(len(rows), matrix.shape[1], rng)
-        rows.take(orders, out=shuffled[part], mode="wrap")  # the mode that copies least
-    return shuffled
-
-
-def _random_orders(n_rows: int, width: int, rng: np.random.Generator) -> Ints:
-    """Draw an order for each row of a matrix, as flat positions.
-
-    Each key holds a column's number in its low bits, under random ones, and the keys are sorted. numpy's vectorised
-    sort does this several times faster than `Generator.permuted` swaps.
-    """
-    key_type = np.uint32 if width <= _LONGEST_SHORT_ROW else np.uint64
-    size, low_bits = n_rows * width, key_type((1 << (width - 1).bit_length()) - 1)
-    words = rng.bit_generator.random_raw(-(-size * np.dtype(key_type).itemsize // 8))
-    keys: np.ndarray = words.view(key_type)[:size].reshape(n_rows, width)
-    keys &= ~low_bits
-    keys |= np.arange(width, dtype=key_type)
-    keys.sort(axis=1)
-    keys &= low_bits
-    orders = keys.astype(np.intp)
-    orders += np.arange(0, size, width)[:, None]
-    return orders
 
 
 def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
@@ -49,7 +19,20 @@ def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
     n_genes, n_samples, n_times = cube.shape
     if n_times == 1:
         return shuffle_rows(cube[:, :, 0], rng)[:, :, None]
-    return cube.reshape(-1, n_times).take(_random_orders(n_genes, n_samples, rng), axis=0)
+    return cube.reshape(-1, n_times).take(random_orders(n_genes, n_samples, rng), axis=0)
+
+
+@dataclass(frozen=True)
+class WithinStrata:
+    """Shuffles each gene among the samples of each stratum."""
+
+    strata: Sequence[Ints]
+
+    def __call__(self, cube: Floats, rng: np.random.Generator) -> Floats:
+        shuffled = np.empty_like(cube)
+        for members in self.strata:
+            shuffled[:, members] = within_genes(cube.take(members, axis=1), rng)
+        return shuffled
 
 
 def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:

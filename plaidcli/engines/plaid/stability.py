@@ -53,8 +53,6 @@ def refit_parts(data: PlaidData, n_layers: int, options: PlaidOptions, run: Run)
 
     `data` holds only the genes that took part, so that the others do not shift the folds.
     """
-    if not n_layers:
-        return []
     untested = replace(options, permutations=0, tolerate=0, null=None, max_layers=n_layers + _SPARE_LAYERS)
     shared = _RefitInput(data, untested, run.seed, silent_genes(data))
     return list(run.map("Stability refits", _refit, shared, range(options.stability)))

@@ -32,6 +32,15 @@ def true_to_their_genes(genes: Genes, signatures: Sequence[Signature]) -> list[S
     return signatures
 
 
+def without_others_markers(signatures: Sequence[Signature]) -> list[Signature]:
+    """Take off each list the genes that are down in it and up in another.
+
+    A cell of one type lacks the markers of all others. To list those would make each type a contrast with the rest.
+    """
+    up = np.concatenate([each.genes[each.weights > 0] for each in signatures])
+    return [each.take((each.weights > 0) | ~np.isin(each.genes, up)) for each in signatures]
+
+
 def _share_out_nested(genes: Genes, signatures: list[Signature], slopes: Floats) -> None:
     """Where one program lies within another, leave each shared gene to the one that it follows more closely.
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plaidcli.engines.programs.components import Components
 from plaidcli.engines.programs.fit import Program, fit_programs
 from plaidcli.engines.stats.signatures import Deviations, Signature
 from plaidcli.matrix import Floats, Ints
@@ -18,6 +19,7 @@ class Part:
     genes: Ints
     samples: Ints
     layers: Sequence[Signature]
+    components: Components | None = None
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,10 @@ def program_stability(
 
 
 def _refit(values: Floats, part: Part) -> list[Signature]:
-    data = Deviations.of(values[np.ix_(part.genes, part.samples)], np.arange(len(part.genes)))
+    own = values[np.ix_(part.genes, part.samples)]
+    data = Deviations.of(own, np.arange(len(part.genes)), of_cells=part.components is not None)
     layers = [Signature(np.searchsorted(part.genes, layer.genes), layer.weights) for layer in part.layers]
-    found = [program.signature for program in fit_programs(data, layers).programs]
+    found = [program.signature for program in fit_programs(data, layers, part.components).programs]
     return [Signature(part.genes[signature.genes], signature.weights) for signature in found]
 
 

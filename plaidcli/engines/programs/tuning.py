@@ -37,3 +37,7 @@ FEWEST_GENES = 3
 
 #: A layer names the program whose activity follows its own most closely, if they correlate at least this much.
 NAMED_FROM = 0.5
+
+#: At most this many leading components start programs, each from this many of its strongest genes.
+MOST_COMPONENTS = 30
+GENES_OF_A_START = 200

@@ -10,6 +10,8 @@ from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 #: Keeps the joint scores finite where two lists have nearly the same genes.
 _RIDGE = 0.01
+#: A cell has too few reads to tell similar lists apart, so its joint scores lean on each list's own mean.
+_RIDGE_OF_CELLS = 0.3
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,16 @@ class Deviations:
     #: For every row.
     gene_levels: Floats
     sample_levels: Floats
+    of_cells: bool = False
 
     @classmethod
-    def of(cls, values: Floats, genes: Ints, gene_levels: Floats | None = None) -> Self:
+    def of(cls, values: Floats, genes: Ints, gene_levels: Floats | None = None, of_cells: bool = False) -> Self:
         """Measure `values` from `gene_levels`, which are by default the genes' means."""
         gene_levels = values.mean(axis=1) if gene_levels is None else gene_levels
         totals = np.zeros(values.shape[1])
         for block in row_blocks(values[: len(genes)]):
             totals += (values[genes[block]] - gene_levels[genes[block], None]).sum(axis=0)
-        return cls(values, genes, gene_levels, totals / len(genes))
+        return cls(values, genes, gene_levels, totals / len(genes), of_cells)
 
     def rows(self, genes: Ints) -> Floats:
         """Give the deviations of a few genes."""
@@ -86,7 +89,8 @@ def joint_scores(data: Deviations, signatures: Sequence[Signature]) -> Floats:
         np.add.at(row, np.searchsorted(listed, signature.genes), signature.weights)
     sums = weights.sum(axis=1)
     products = weights @ weights.T
-    gram = products - np.outer(sums, sums) / len(data.genes) + _RIDGE * np.diag(products.diagonal())
+    ridge = _RIDGE_OF_CELLS if data.of_cells else _RIDGE
+    gram = products - np.outer(sums, sums) / len(data.genes) + ridge * np.diag(products.diagonal())
     return np.linalg.solve(gram, np.array([data.weighted_sum(signature) for signature in scaled])) / units[:, None]
 
 

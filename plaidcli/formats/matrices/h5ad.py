@@ -1,7 +1,8 @@
 """AnnData, whose rows are the samples: in h5ad files, also from before anndata 0.7, and in memory."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import IO, Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from plaidcli.formats.matrices.annotated import (
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room_for_sparse
+from plaidcli.formats.tables.plan import Role
 from plaidcli.formats.tables.streams import damage_reported
 from plaidcli.formats.tables.typed import read_typed
 
@@ -26,6 +28,8 @@ logger = logger_for(__name__)
 
 #: Where `.raw` keeps its values and its own genes, today and before anndata 0.7.
 _RAW_GENES = {"raw/X": "raw/var", "raw.X": "raw.var"}
+#: What the names of maps in obsm hold, the best first.
+_EMBEDDINGS = ("umap", "tsne", "draw_graph")
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Grid | None:
@@ -48,7 +52,10 @@ def _read_store(store: Any, options: ReadOptions) -> Grid:
     _require_room(element, n_genes=int(shape[1]), n_samples=int(shape[0]))
     genes, samples = _frame(store, _RAW_GENES.get(tables[name], "var")), _frame(store, "obs")
     values = as_values(_transposed(_element(store, tables[name]), name))
-    return read_typed(annotated_table("h5ad", values, genes, samples), options).noting(table=name, tables=[*tables])
+    grid = read_typed(annotated_table("h5ad", values, genes, samples), options).noting(table=name, tables=[*tables])
+    with damage_reported("h5ad"):
+        maps = store.get("obsm")
+        return _with_embedding(grid, maps if hasattr(maps, "keys") else {}, len(samples))
 
 
 def is_anndata(data: object) -> bool:
@@ -65,7 +72,18 @@ def read_anndata(data: Any, options: ReadOptions) -> Grid:
     stored = data.layers[tables[name].removeprefix("layers/")] if tables[name].startswith("layers/") else holder.X
     values = as_values(_transposed(_own(stored), name))
     table = annotated_table("h5ad", values, _in_memory(holder.var), _in_memory(data.obs))
-    return read_typed(table, options).noting(table=name, tables=[*tables])
+    return _with_embedding(read_typed(table, options).noting(table=name, tables=[*tables]), data.obsm, data.n_obs)
+
+
+def _with_embedding(grid: Grid, maps: Mapping[str, Any], n_samples: int) -> Grid:
+    """Keep the best map of the samples among those in obsm, if there is one."""
+    roles = grid.plan.columns.roles[-n_samples:]
+    for name in (name for kind in _EMBEDDINGS for name in maps if kind in name.lower()):
+        places = maps[name]
+        is_table = hasattr(places, "__array__") and hasattr(places, "dtype") and places.ndim == 2
+        if is_table and places.dtype.kind == "f" and places.shape[0] == n_samples and places.shape[1] >= 2:
+            return replace(grid, embedding=np.asarray(places)[[role is Role.SAMPLE for role in roles], :2])
+    return grid
 
 
 def _in_memory(part: Any) -> Any:

@@ -44,6 +44,7 @@ class Grid:
     #: As the `ExpressionMatrix` has them.
     measure: str | None = None
     lengths: Floats | None = None
+    embedding: Floats | None = None
     warnings: tuple[Doubt, ...] = ()
     #: What `inspect` and report.json tell of the reading. It is only written here, and decides nothing.
     record: Mapping[str, Any] = field(default_factory=dict)
@@ -61,7 +62,8 @@ class Grid:
 
     def transposed(self) -> Self:
         rows, columns = self.row_annotations, self.column_annotations
-        turned = replace(self, row_ids=self.column_ids, column_ids=self.row_ids, id_name="gene", lengths=None)
+        turned = replace(self, row_ids=self.column_ids, column_ids=self.row_ids, id_name="gene")
+        turned = replace(turned, lengths=None, embedding=None)
         return replace(turned, values=self.values.T, row_annotations=columns, column_annotations=rows)
 
     def without_rows(self, positions: Sequence[int]) -> Self:
@@ -88,6 +90,7 @@ class Grid:
             column_ids=self.column_ids[keep],
             column_annotations={name: column[keep] for name, column in self.column_annotations.items()},
             lengths=None if self.lengths is None else self.lengths[:, keep],
+            embedding=None if self.embedding is None else self.embedding[keep],
             dropped=(*self.dropped, *self.column_ids[positions]),
         )
 
@@ -136,6 +139,7 @@ def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> E
         measure=grid.measure,
         of_transcripts=of_transcripts,
         lengths=grid.lengths,
+        embedding=grid.embedding,
     )
 
 

@@ -7,6 +7,7 @@ from plaidcli.arguments.caller import worded
 from plaidcli.errors import Doubt, Flag
 from plaidcli.formats import advise_survival, find_subject_codes, sample_columns
 from plaidcli.matrix import ExpressionMatrix
+from plaidcli.methods import CELLS
 from plaidcli.prepare.diagnosis.diagnose import advice_on, with_lasting_doubts
 from plaidcli.prepare.summaries import value_range
 
@@ -31,7 +32,8 @@ def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
         *([] if can_be_analysed else [_TOO_SMALL]),
     ]
     advised = [flag for doubt in doubts for flag in doubt.advised]
-    if not matrix.levels and n_genes > _GENES_TO_KEEP and (n_genes > _MANY_GENES or n_genes * n_samples > _MANY_CELLS):
+    is_large = n_genes > _GENES_TO_KEEP and (n_genes > _MANY_GENES or n_genes * n_samples > _MANY_CELLS)
+    if is_large and not matrix.levels and Flag("--transform", CELLS) not in advised:
         advised.append(Flag("--top-variable", _GENES_TO_KEEP))
     return {
         **asdict(matrix.source),

@@ -7,6 +7,7 @@ import numpy as np
 
 from plaidcli.errors import Doubt, Flag
 from plaidcli.matrix import ExpressionMatrix, Floats
+from plaidcli.methods import CELLS
 from plaidcli.prepare.diagnosis.evidence import View
 from plaidcli.prepare.summaries import Margin, spread_reference
 
@@ -79,7 +80,7 @@ def _unlogged(known: Floats, n_samples: int, measure: str | None) -> tuple[str, 
     logs = "log2" if least > 0 else "log2p1" if least == 0 else None
     if least >= 0 and (measure == "counts" or (measure is None and _are_counts(known))):
         sparse = n_samples >= _MANY_CELLS and np.mean(known == 0) > _MANY_ZEROS and known.mean() < _LOW_MEAN
-        return "raw counts", "log-cpm" if sparse else "counts"
+        return "raw counts", CELLS if sparse else "counts"
     if least >= 0 and measure in ("tpm", "fpkm"):
         return measure.upper(), "log2p1"
     if len(known) >= _FEWEST_COUNTS and median > 10 * _INTENSITY:

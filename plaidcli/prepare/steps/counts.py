@@ -64,7 +64,7 @@ def library_sizes(counts: Values) -> Floats:
 
 def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     """Keep the genes that are well expressed in a few samples, as log2 counts per million after TMM."""
-    _require_counts(matrix)
+    require_counts(matrix, "counts")
     matrix, mean_lengths = _length_scaled(matrix, {})
     found = _normalisation(matrix.stored)
     rule = f"{found.min_count:.3g} reads in {counted(found.min_samples, 'sample')}"
@@ -89,7 +89,13 @@ def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
     else:
         logger.info("Most counts are zero, which misleads TMM, so the samples were scaled by their totals alone.")
     values = changed(kept.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm), overwrite=True)
-    return after_step(kept, record, values=values, earlier_silence=silence, warnings=_warnings(matrix, found))
+    return after_step(
+        kept,
+        record,
+        values=values,
+        earlier_silence=silence,
+        warnings=(*matrix.warnings, *count_doubts(matrix, found.library_sizes, "counts")),
+    )
 
 
 def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> ExpressionMatrix:
@@ -98,7 +104,7 @@ def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> Express
     If the record holds only the method, the samples get a scale of their own. Otherwise they are corrected for length
     only if the saved study was, and to its mean lengths.
     """
-    _require_counts(matrix)
+    require_counts(matrix, "counts")
     if "mean_lengths" in saved or "prior_cpm" not in saved:
         matrix, _ = _length_scaled(matrix, saved.get("mean_lengths", {}))
     found = _normalisation(matrix.stored)
@@ -106,7 +112,9 @@ def repeat_counts(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> Express
     found = replace(found, factors=found.factors * _excess_over(anchors, matrix, found))
     values = changed(matrix.stored, partial(_log_cpm, sizes=found.effective_sizes, prior_cpm=prior_cpm))
     record = {**_record(found, prior_cpm), **removal(matrix.genes[:0]), "anchors": anchors}
-    return after_step(matrix, record, values=values, warnings=_warnings(matrix, found))
+    return after_step(
+        matrix, record, values=values, warnings=(*matrix.warnings, *count_doubts(matrix, found.library_sizes, "counts"))
+    )
 
 
 def _length_scaled(matrix: ExpressionMatrix, saved: Mapping[str, float]) -> tuple[ExpressionMatrix, Floats | None]:
@@ -217,16 +225,15 @@ def _excess_over(anchors: Mapping[str, float], matrix: ExpressionMatrix, found: 
     return float(ratios.median()) if len(ratios) >= _FEWEST_ANCHORS else 1.0
 
 
-def _require_counts(matrix: ExpressionMatrix) -> None:
-    _, greatest = value_range(matrix.stored)
+def require_counts(matrix: ExpressionMatrix, method: str) -> None:
+    """Refuse a matrix without reads, or of logs, for the transform `method`."""
+    flag, (_, greatest) = Flag("--transform", method), value_range(matrix.stored)
     if not greatest > 0:
-        raise DataError(
-            f"{Flag('--transform', 'counts')} finds no reads at all. See how the file was read with `plaidcli inspect`."
-        )
+        raise DataError(f"{flag} finds no reads at all. See how the file was read with `plaidcli inspect`.")
     if greatest < _LARGEST_LOG and _mostly_fractions(matrix.stored):
         raise DataError(
-            f"{Flag('--transform', 'counts')} needs read counts, and these values are fractions of at most "
-            f"{greatest:.3g}. If they are on a log scale already, leave out {Flag('--transform')}."
+            f"{flag} needs read counts, and these values are fractions of at most {greatest:.3g}. If they are on a "
+            f"log scale already, leave out {Flag('--transform')}."
         )
 
 
@@ -236,9 +243,9 @@ def _mostly_fractions(values: Values) -> bool:
     return bool(2 * np.count_nonzero(positive % 1) > len(positive))
 
 
-def _warnings(matrix: ExpressionMatrix, found: _Normalisation) -> tuple[str, ...]:
-    """Add to the matrix's warnings those on empty libraries, and on values that were normalised before."""
-    warnings, sizes = list(matrix.warnings), found.library_sizes
+def count_doubts(matrix: ExpressionMatrix, sizes: Floats, method: str) -> list[Doubt]:
+    """Warn of empty libraries, and of values that were normalised before."""
+    warnings = []
     if len(empty := matrix.samples[sizes == 0]):
         message = (
             f"{counted(len(empty), 'sample has', 'samples have')} no reads: {listed(empty)}. Such a sample's values "
@@ -247,8 +254,8 @@ def _warnings(matrix: ExpressionMatrix, found: _Normalisation) -> tuple[str, ...
         warnings.append(Doubt("no_reads", message))
     if np.allclose(sizes[sizes > 0], 1e6, rtol=1e-3) and _mostly_fractions(matrix.stored):
         message = (
-            f"Each sample adds up to a million, like TPM, so {Flag('--transform', 'counts')} cannot tell how many "
+            f"Each sample adds up to a million, like TPM, so {Flag('--transform', method)} cannot tell how many "
             f"reads a gene had. Give the raw counts, or use {Flag('--transform', 'log2p1')}."
         )
         warnings.append(Doubt("tpm_as_counts", message))
-    return tuple(warnings)
+    return warnings

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from plaidcli.matrix import ExpressionMatrix, Texts
+import numpy as np
+
+from plaidcli.matrix import ExpressionMatrix, Floats, Texts
 
 #: A record counts all the genes that its step removed, and names this many.
 _MOST_NAMED = 1000
@@ -22,3 +24,16 @@ def after_step(matrix: ExpressionMatrix, record: Mapping[str, Any], **changes: A
 def removal(genes: Texts) -> dict[str, Any]:
     """Give the part of a record that says which genes its step removed."""
     return {"n_removed": len(genes), "removed": genes[:_MOST_NAMED].tolist()}
+
+
+def transform_of(matrix: ExpressionMatrix) -> Mapping[str, Any]:
+    """Give the record of the matrix's transform, which is empty if it had none."""
+    return next((step for step in reversed(matrix.steps) if step["step"] == "transform"), {})
+
+
+def depths_of(matrix: ExpressionMatrix) -> Floats | None:
+    """Give the reads that each sample had, if a transform counted them."""
+    depths = np.array(transform_of(matrix).get("library_sizes", []), float)
+    if len(depths) == matrix.source.n_samples:  # some may have been left out since
+        depths = depths[matrix.columns]
+    return depths if len(depths) == len(matrix.samples) else None

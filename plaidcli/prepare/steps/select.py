@@ -11,6 +11,7 @@ from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, Flag, counted
 from plaidcli.formats import distinct_names, is_missing
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values, as_dense
+from plaidcli.methods import CELLS
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.summaries import gene_margin, gene_variances
 from plaidcli.sparse import column_blocks, computed
@@ -27,7 +28,7 @@ def adds_up(matrix: ExpressionMatrix, transform: str) -> bool:
     """
     if matrix.measure in ("counts", "tpm", "fpkm"):
         return matrix.of_transcripts or transform != "none"
-    return transform in ("counts", "log-cpm") or (matrix.of_transcripts and transform == "log2p1")
+    return transform in ("counts", "log-cpm", CELLS) or (matrix.of_transcripts and transform == "log2p1")
 
 
 def collapse(matrix: ExpressionMatrix, column: str, add: bool = False) -> ExpressionMatrix:

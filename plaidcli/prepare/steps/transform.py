@@ -8,7 +8,9 @@ import numpy as np
 
 from plaidcli.errors import DataError, Flag, listed
 from plaidcli.matrix import ExpressionMatrix, Floats, Mask, row_blocks
+from plaidcli.methods import CELLS
 from plaidcli.prepare.options import TRANSFORMS
+from plaidcli.prepare.steps.cells import normalise_cells, repeat_cells
 from plaidcli.prepare.steps.counts import library_sizes, normalise_counts, repeat_counts
 from plaidcli.prepare.steps.record import after_step
 from plaidcli.prepare.summaries import gene_margin, gene_variances, value_range
@@ -18,11 +20,16 @@ from plaidcli.sparse import changed
 _ROUNDING = 1e-13
 
 
-def take_logs(matrix: ExpressionMatrix, method: str) -> ExpressionMatrix:
-    """``log-cpm`` is log2(1 + counts per million), with each sample's total as its library size."""
+def take_logs(matrix: ExpressionMatrix, method: str, n_genes: int | None = None) -> ExpressionMatrix:
+    """Bring the values to a log scale. Only the transform of cells chooses `n_genes` of the genes.
+
+    ``log-cpm`` is log2(1 + counts per million), with each sample's total as its library size.
+    """
     _require_logarithms(matrix, method)
     if method == "counts":
         return normalise_counts(matrix)
+    if method == CELLS:
+        return normalise_cells(matrix, n_genes)
     record: dict[str, Any] = {"step": "transform", "method": method}
     if method == "log2":
         return after_step(matrix, record, values=changed(matrix.stored, np.log2))
@@ -49,9 +56,9 @@ def repeat_transform(matrix: ExpressionMatrix, record: Mapping[str, Any]) -> Exp
         raise DataError(
             f"The result was made with {Flag('--transform', method)}, which this version lacks. Update plaidcli."
         )
-    if method == "counts":
+    if method in ("counts", CELLS):
         _require_logarithms(matrix, method)
-        return repeat_counts(matrix, record)
+        return (repeat_cells if method == CELLS else repeat_counts)(matrix, record)
     return matrix if method == "none" else take_logs(matrix, method)
 
 

@@ -1,15 +1,15 @@
 """Picks the sample annotations that are worth showing as coloured tracks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import to_hex, to_rgba_array
 
-from plaidcli.formats import parse_numbers
+from plaidcli.formats import Kind, parse_numbers, read_column
 from plaidcli.matrix import Floats, Ints, Texts
-from plaidcli.report.kit.colours import AMOUNTS, BLANK, MUTED, OKABE_ITO, Pixels, signed_limit, signed_pixels
+from plaidcli.report.kit.colours import AMOUNTS, BLANK, MANY, MUTED, OKABE_ITO, Pixels, signed_limit, signed_pixels
 from plaidcli.results.queries import annotations_of
 from plaidcli.results.result import Result
 
@@ -32,13 +32,20 @@ class Track:
         return replace(self, values=self.values[samples], pixels=self.pixels[samples])
 
 
-def sample_tracks(result: Result) -> list[Track]:
-    """Annotations that vary, and that are numbers or have few enough levels to colour."""
+def sample_tracks(result: Result, of_cells: bool = False) -> list[Track]:
+    """Annotations that vary, and that are numbers or have few enough levels to colour.
+
+    Cells have many columns and many types, so theirs may have more levels, and come in the order of what they explain.
+    """
     samples, parameters = result["analysed_samples"], result.report["parameters"]
     names = annotations_of(samples)
+    if of_cells:
+        explained = result["traits"].query("explained > 0").groupby("trait")["explained"].sum()
+        names.sort(key=lambda name: -explained.get(name, 0))
+    palette = MANY if of_cells else MUTED
     tracks: list[Track] = []
     for name in dict.fromkeys([*(parameters[option] for option in _USED if parameters.get(option) in names), *names]):
-        if len(tracks) < _MOST_TRACKS and (track := _track(name, samples[name].to_numpy(object), tracks)):
+        if len(tracks) < _MOST_TRACKS and (track := _track(name, samples[name].to_numpy(object), tracks, palette)):
             tracks.append(track)
     return tracks
 
@@ -54,16 +61,17 @@ def grouped_order(tracks: list[Track], n_samples: int) -> Ints:
     return np.argsort(groups[0], kind="stable") if groups else np.arange(n_samples)
 
 
-def _track(name: str, values: Texts, earlier: list[Track]) -> Track | None:
+def _track(name: str, values: Texts, earlier: list[Track], palette: Sequence[str]) -> Track | None:
     levels = [level for level in pd.unique(values) if level]
     numbers = parse_numbers(values)
-    if numbers is not None and len(np.unique(numbers[~np.isnan(numbers)])) > 2:
+    are_clusters = palette is MANY and read_column(name, values).kind is Kind.GROUPS
+    if numbers is not None and len(np.unique(numbers[~np.isnan(numbers)])) > 2 and not are_clusters:
         return _scale(name, values, numbers)
-    if not 2 <= len(levels) <= min(len(MUTED), len(values) - 1):
+    if not 2 <= len(levels) <= min(len(palette), len(values) - 1):
         return None
     taken = {colour for track in earlier for colour in track.key.values()}
     unused = [colour for colour in OKABE_ITO if colour not in taken]
-    key = dict(zip(sorted(levels), unused if len(levels) <= len(unused) else MUTED, strict=False))
+    key = dict(zip(sorted(levels), unused if len(levels) <= len(unused) else palette, strict=False))
     key |= {"": BLANK} if "" in values else {}
     pixels = (255 * to_rgba_array([key[value] for value in values])).round().astype(np.uint8)
     return Track(name, values, pixels, key, is_scale=False)

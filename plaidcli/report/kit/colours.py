@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.colors import to_hex
 from numpy.typing import NDArray
 
 from plaidcli.matrix import Floats
@@ -17,6 +18,11 @@ INK, GREY, PALE, BLANK = "#222222", "#6B6B6B", "#B8B8B8", "#E6E6E6"
 #: After Okabe and Ito, and Paul Tol's muted scheme.
 OKABE_ITO = (GREEN, ORANGE, "#CC79A7", SKY, BLUE, VERMILION, "#F0E442", INK)
 MUTED = ("#332288", "#DDCC77", "#44AA99", "#CC6677", "#88CCEE", "#117733", "#AA4499", "#999933", "#882255", GREY)
+#: For the types of cells. Past the first ten, a colour alone does not tell them apart, so figures also name them.
+MANY = (
+    *MUTED,
+    *(to_hex(colour) for name in ("tab20", "Dark2") for colour in colormaps[name](range(colormaps[name].N))),
+)
 
 #: Few enough shades to compress well, and an odd number, so that zero has its own.
 _SIGNED = colormaps["RdBu_r"].resampled(41).with_extremes(bad=BLANK)

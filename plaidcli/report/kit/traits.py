@@ -19,6 +19,8 @@ from plaidcli.results.queries import links_in
 from plaidcli.results.result import Result
 
 _MOST_ROWS, _MOST_LEVELS, _LONGEST_LEVEL = 30, 12, 16
+#: More dots than these are drawn as pixels, or each would add to the size of the page.
+_MOST_DOTS = 1000
 _GROUP_NAMES = {"in": "In the subgroup", "out": "Others", "high": "Upper half", "low": "Lower half"}
 
 
@@ -144,6 +146,8 @@ def _level_names(levels: list[str]) -> list[str]:
 def _against_trait(chart: Axes, test: Link, column: Column, levels: list[str], scores: Floats) -> None:
     """Draw a strip of dots for each of the `levels`, or without levels a scatter plot."""
     dots: dict[str, Any] = {"ms": 2.5 if len(scores) > 40 else 4, "mew": 0, "alpha": 0.75}
+    if len(scores) > _MOST_DOTS:
+        dots |= {"ms": 1.2, "rasterized": True}
     chart.set(title=f"{label(test.trait)} ({_evidence(test)})", xlabel=None if levels else label(test.trait))
     if not levels:
         chart.plot(column.numbers, scores, "o", color=BLUE, **dots)

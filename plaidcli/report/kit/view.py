@@ -7,7 +7,7 @@ import pandas as pd
 
 from plaidcli.errors import DataError, Flag, counted
 from plaidcli.matrix import Floats, Ints
-from plaidcli.methods import method_named
+from plaidcli.methods import CELLS, method_named
 from plaidcli.report.kit.annotations import grouped_order, sample_tracks
 from plaidcli.report.kit.heatmap import NAME_PITCH, Band, evenly
 from plaidcli.results.queries import gene_names
@@ -32,7 +32,8 @@ class View:
                 f"Some values are too large to draw. Run the analysis again with {Flag('--transform', 'log2')}."
             )
         self.samples = result["analysed_samples"]["sample"].to_numpy(object)
-        self.tracks = sample_tracks(result)
+        self.of_cells = any(step.get("method") == CELLS for step in result.report["preparation"])
+        self.tracks = sample_tracks(result, self.of_cells)
         self.numbers: list[int] = result[f"{self.unit}s"][self.unit].tolist()
         self._names = gene_names(result["analysed_genes"])[self.rows].to_numpy(object)
         self._members = {
@@ -40,6 +41,11 @@ class View:
             for unit in result.units
             for number, rows in result[f"{unit}_genes"].groupby(unit)
         }
+
+    @property
+    def noun(self) -> str:
+        """What a sample is called."""
+        return "cell" if self.of_cells else "sample"
 
     @cached_property
     def centred(self) -> Floats:
@@ -103,7 +109,7 @@ class View:
     def sample_band(self, samples: Ints, share: float = 1, suffix: str = "") -> Band:
         shown = evenly(samples, max(1, int(share * _MOST_COLUMNS)))
         return Band(
-            self._band_title(len(shown), len(samples), "sample") + suffix, shown, share, list(self.samples[shown])
+            self._band_title(len(shown), len(samples), self.noun) + suffix, shown, share, list(self.samples[shown])
         )
 
     @staticmethod

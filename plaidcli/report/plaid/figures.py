@@ -26,6 +26,7 @@ from plaidcli.report.kit.plot import (
     whole_ticks,
 )
 from plaidcli.report.kit.traits import trait_charts, trait_overview
+from plaidcli.report.plaid.cells import cell_plots
 from plaidcli.report.plaid.maps import layer_map, model_map, sample_map
 from plaidcli.report.plaid.programs import activity_map, program_map
 from plaidcli.report.plaid.view import PlaidView
@@ -54,6 +55,8 @@ def plots(view: PlaidView) -> Iterator[Plot]:
 
 
 def _program_plots(view: PlaidView) -> Iterator[Plot]:
+    if view.of_cells:
+        yield from cell_plots(view)
     yield from trait_overview(view.result, "program")
     yield activity_map(view)
     for number in view.drawn("program"):

@@ -103,7 +103,7 @@ def _inside_and_outside(view: PlaidView, samples: Ints, width: float) -> list[Ba
     to_name = len(inside) * NAME_PITCH / width
     share = float(np.clip(max(len(inside) / len(member), to_name if to_name <= 0.7 else 0), 0.08, 0.92))
     rest = view.sample_band(outside, 1 - share)
-    return [view.sample_band(inside, share, suffix=" in the layer"), replace(rest, title="Other samples")]
+    return [view.sample_band(inside, share, suffix=" in the layer"), replace(rest, title=f"Other {view.noun}s")]
 
 
 def _by_membership(view: PlaidView) -> Ints:

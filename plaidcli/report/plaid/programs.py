@@ -50,7 +50,7 @@ def program_map(view: PlaidView, number: int) -> Plot:
     heat = HeatMap(title, [Panel(block_of(view.from_gene_means), columns)], rows, tracks, "Expression less the mean")
     total = view.size(number, "program")
     genes = f"The {len(members)} strongest of the {total:,} genes" if len(members) < total else "The genes"
-    caption = f"{genes} of program {number}. The samples run from its highest activity to its lowest."
+    caption = f"{genes} of program {number}. The {view.noun}s run from its highest activity to its lowest."
     return Plot(f"program_{number:02}", f"Program {number}", caption, draw_heat_map(heat), number, "program")
 
 
@@ -59,5 +59,5 @@ def _by_activity(view: PlaidView, order: Ints, n_members: int) -> list[Band]:
     if not n_members:
         return [view.sample_band(order, suffix=", by activity")]
     share = float(np.clip(n_members / len(order), 0.08, 0.92))
-    others = replace(view.sample_band(order[n_members:], 1 - share), title="Other samples")
+    others = replace(view.sample_band(order[n_members:], 1 - share), title=f"Other {view.noun}s")
     return [view.sample_band(order[:n_members], share, suffix=" in the subgroup"), others]

@@ -58,7 +58,7 @@ class PlaidView(View):
     def layer_title(self, number: int) -> str:
         """Give a layer's size, as in "80 genes in 12 samples"."""
         count = int(self.result["layers"]["n_samples"][number - 1])
-        return f"{counted(self.size(number), 'gene')} in {counted(count, 'subject' if self.three_way else 'sample')}"
+        return f"{counted(self.size(number), 'gene')} in {counted(count, 'subject' if self.three_way else self.noun)}"
 
     @cached_property
     def centred(self) -> Floats:

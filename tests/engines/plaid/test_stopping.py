@@ -11,6 +11,7 @@ from plaidcli.engines.plaid.layer import Candidate, Effects
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.stopping import Trial, judge
+from plaidcli.engines.stats.row_shuffle import shuffle_rows
 from plaidcli.runtime.run import Run
 from tests.engines.plaid.cases import NOISE
 from tests.engines.plaid.fitting import fitted, repeated_measures
@@ -20,7 +21,7 @@ CUBE = np.arange(5 * 4 * 3, dtype=np.float32).reshape(5, 4, 3) - 30
 
 
 def test_every_order_of_a_row_is_equally_likely():
-    rows = shuffles.shuffle_rows(np.tile(np.float32([-1, 0, 2.5, 7]), (24000, 1)), np.random.default_rng(0))
+    rows = shuffle_rows(np.tile(np.float32([-1, 0, 2.5, 7]), (24000, 1)), np.random.default_rng(0))
     counts = Counter(map(tuple, rows.tolist()))
     assert len(counts) == 24 and chisquare(list(counts.values())).pvalue > 0.001
 

@@ -13,7 +13,7 @@ _MOST_STEPS = 30
 _TOLERANCE = 1e-4
 
 
-def climb(objective: Objective, starts: Patterns) -> tuple[Patterns, Floats]:
+def climb(objective: Objective, starts: Patterns, *, polished: bool = True) -> tuple[Patterns, Floats]:
     """Climb from every start, and return the best distinct optima with their scores, best first."""
     seen: set[bytes] = set()
     patterns = starts[_unseen(starts, seen)]
@@ -35,7 +35,7 @@ def climb(objective: Objective, starts: Patterns) -> tuple[Patterns, Floats]:
             break
         patterns, scores_before = moved[new], scores[going_on[new]]
     finalists = _best_distinct(objective.space, Patterns.joined(*visited), np.concatenate(visited_scores))
-    return polish(objective, finalists)
+    return polish(objective, finalists) if polished else (finalists, objective.scores(finalists))
 
 
 def ascend(objective: Objective, patterns: Patterns, evaluation: Evaluation, *, grouped: bool = False) -> Patterns:

@@ -14,6 +14,7 @@ from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.model import Model
 from plaidcli.engines.plaid.multistart import tuning
 from plaidcli.engines.plaid.multistart.noise import centre_rows
+from plaidcli.engines.stats.row_shuffle import shuffle_rows
 from plaidcli.matrix import Floats, row_blocks
 
 _CELLS_PER_PASS = 1 << 15
@@ -113,7 +114,7 @@ class KeepingArrayBias:
             deviations = rows[part] - bias
             lengths = _lengths(deviations)
             deviations /= spread
-            moved = shuffles.shuffle_rows(deviations, rng)
+            moved = shuffle_rows(deviations, rng)
             moved *= spread
             np.add(_with_lengths(moved, lengths), bias, out=shuffled[part, :, 0])  # each gene keeps its variance
         return shuffled

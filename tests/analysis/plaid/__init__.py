@@ -1,0 +1,1 @@
+"""Plaid analyses as a whole."""
