@@ -28,9 +28,8 @@ class PrepareOptions:
 
     transform: str = described(
         "none",
-        "How to take logs. counts is for RNA-seq reads: it drops low genes and normalises by TMM first. cells is for "
-        "single-cell counts: it also chooses and scales the genes, and sets plaid's search for them. log2 suits "
-        "intensities and ratios, and log2p1 (log2 of x + 1) TPM and FPKM. log-cpm only scales counts by their total.",
+        "How to take logs. counts is for RNA-seq reads (low genes dropped, then TMM), cells for single cells, log2 for "
+        "intensities and ratios, and log2p1 (log2 of x + 1) for TPM and FPKM. log-cpm only scales by the total.",
         choices=TRANSFORMS,
     )
     collapse: str | None = described(
@@ -41,11 +40,7 @@ class PrepareOptions:
     max_missing: float | None = described(
         None, "Drop the genes that lack more than this share of their values, such as 0.2."
     )
-    top_variable: int | None = described(
-        None,
-        "Keep only this many genes: those that vary most, or in cells most for their level.",
-        unset=f"all, or 2,000 with {Flag('--transform', CELLS)}",
-    )
+    top_variable: int | None = described(None, "Keep only the genes that vary most: by default all, or 2,000 in cells.")
     impute: str | None = described(
         None,
         "Fill in missing values from gene and sample means (additive, which an analysis does anyway) or from the "

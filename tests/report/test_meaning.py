@@ -174,7 +174,7 @@ def test_findings_open_with_the_largest_effect_and_not_the_smallest_q_value():
     rng, many, few = np.random.default_rng(0), np.arange(300) % 2, np.arange(300) < 12
     values = rng.standard_normal((400, 300))
     values[:30] += 2 * many + 1.5 * rng.standard_normal(300)
-    values[30:60] += 8 * few
+    values[30:60] += 8 * (few & (np.arange(300) > 0))  # one exception, or the split would get its exact odds
     result = fitted(annotated(values, sex=many, mutant=few), max_layers=4)
     q_values = result["traits"].query("of == 'program'").groupby("trait")["q_value"].min()
     assert q_values["sex"] < q_values["mutant"] and "mutant" in leading_findings(result)[0]["text"]
