@@ -28,8 +28,8 @@ class PrepareOptions:
 
     transform: str = described(
         "none",
-        "How to take logs. counts is for RNA-seq reads (low genes dropped, then TMM), cells for single cells, log2 for "
-        "intensities and ratios, and log2p1 (log2 of x + 1) for TPM and FPKM. log-cpm only scales by the total.",
+        "How to take logs: counts for RNA-seq reads, cells for single cells, log2 for intensities and ratios, log2p1 "
+        "(of x + 1) for TPM and FPKM. log-cpm only scales by the total.",
         choices=TRANSFORMS,
     )
     collapse: str | None = described(
