@@ -78,7 +78,8 @@ def junk_cautions(programs: Sequence[Program], matrix: ExpressionMatrix) -> dict
         if kind := _housekeeping(names[strongest.genes], np.abs(strongest.weights)):
             cautions[number] = f"It may be technical: its strongest genes are mostly {kind}."
         elif _rests_on_few_cells(program.activity):
-            cautions[number] = f"It may be technical: it rests on {_FEW_CELLS} cells or fewer, which can be doublets."
+            reason = f"it rests mostly on {_FEW_CELLS} cells or fewer, which can be doublets or a rare type"
+            cautions[number] = f"It may be technical: {reason}."
     return cautions
 
 

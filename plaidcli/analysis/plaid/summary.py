@@ -47,7 +47,7 @@ def summary(
     """Say what the search found, how sure that is, and why it stopped. `noun` is what a sample is called."""
     if not fit.layers and found.programs:
         return [_what_they_share(found, 0), "No layer was found.", _why_it_stopped(fit, options)]
-    if not fit.layers and found.margins is not None:
+    if not fit.layers and found.margins is not None and not fit.n_dropped:
         return ["No layer or program was found: nothing beat the shuffles, which keep each cell's depth."]
     if not fit.layers and fit.n_dropped:
         weak = "A candidate beat the shuffles narrowly, but explained too little to be told from noise."

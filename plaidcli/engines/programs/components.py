@@ -62,6 +62,7 @@ class Components:
         constant = np.full(rows.shape[1], rows.shape[1] ** -0.5)
         weights = (_concentrated(np.vstack([directions, constant])).astype(np.float32) @ rows.T).astype(float)
         starts = []
+        weights = weights[weights.any(axis=1)]  # the constant has none, if the rotation leaves it alone
         for own in weights[np.argsort(-np.vecdot(weights, weights), kind="stable")]:
             strongest = np.sort(np.argsort(-np.abs(own), kind="stable")[: tuning.GENES_OF_A_START])
             starts.append(Signature(data.genes[strongest], own[strongest]))

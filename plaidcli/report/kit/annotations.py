@@ -39,7 +39,7 @@ def sample_tracks(result: Result, of_cells: bool = False) -> list[Track]:
     """
     samples, parameters = result["analysed_samples"], result.report["parameters"]
     names = annotations_of(samples)
-    if of_cells:
+    if of_cells and "traits" in result.tables:
         explained = result["traits"].query("explained > 0").groupby("trait")["explained"].sum()
         names.sort(key=lambda name: -explained.get(name, 0))
     palette = MANY if of_cells else MUTED

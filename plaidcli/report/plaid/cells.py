@@ -133,8 +133,9 @@ def _medoid(places: Floats) -> Floats:
 def _places(view: PlaidView) -> tuple[Ints, Floats, str]:
     """Choose the cells to show, and give their places and where those come from."""
     cells: Ints = np.arange(len(view.samples))
-    if (embedding := view.result.figure_data.get("embedding")) is not None:
-        cells = evenly(cells[np.isfinite(embedding).all(axis=1)], _MOST_SHOWN)
+    embedding = view.result.figure_data.get("embedding")
+    if embedding is not None and (is_placed := np.isfinite(embedding).all(axis=1)).any():
+        cells = evenly(cells[is_placed], _MOST_SHOWN)
         return cells, embedding[cells], "the file's own embedding"
     cells = evenly(cells, _MOST_PLACED)
     activities = view.activities[:, cells].T

@@ -9,8 +9,10 @@ from scipy import sparse
 from plaidcli import (
     PlaidcliError,
     PrepareOptions,
+    ProbitOptions,
     RunOptions,
     apply_result,
+    cluster_probit,
     draw_page,
     enrich_result,
     fit_plaid,
@@ -182,3 +184,19 @@ def test_the_map_is_the_file_s_own_if_it_has_one(result, tmp_path):
     page = draw_page(fitted(matrix, max_layers=1))
     assert "own embedding" in page.html and "<b>1<" not in page.html.replace("<b>1</b>", "")
     assert {"cell_maps.png", "cell_groups.png"} <= set(page.figures) and "t-SNE" in draw_page(result).html
+
+
+def test_a_map_without_places_gives_way_to_the_activities():
+    cells = as_anndata(simulated_cells(np.random.default_rng(0), 100, 200, n_types=2, active=False)[0])
+    cells.obsm["X_umap"] = np.full((100, 2), np.nan)
+    assert "placed by its activity" in draw_page(fitted(prepared(cells), max_layers=1)).html
+
+
+@pytest.mark.parametrize("n_cells", [3, 4, 6])
+def test_a_handful_of_cells_have_no_program(n_cells):
+    assert fitted(prepared(simulated_cells(np.random.default_rng(0), n_cells, 200, n_types=2)[0]))["programs"].empty
+
+
+def test_a_method_without_traits_can_be_drawn_too():
+    result = cluster_probit(prepared(COUNTS.iloc[:150, :10]), ProbitOptions(clusters=2), RunOptions(jobs=1))
+    assert "most variance for their mean" in draw_page(result).html
