@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -125,8 +126,16 @@ class Inquiry:
         by_number = self._doubted_links(links, causes) | _strongest([found for _, found in seen]) | _strongest(followed)
         return [by_number[number] for number in sorted(by_number)]
 
+    @cached_property
+    def _rows(self) -> defaultdict[tuple[str, str], list[int]]:
+        """The rows of `tests` for each kind of score and each trait."""
+        rows = defaultdict(list)
+        for row, key in enumerate(zip(self.tests["of"], self.tests["trait"], strict=True)):
+            rows[key].append(row)
+        return rows
+
     def _column(self, trait: Trait, name: str) -> Floats:
-        return self.tests[name][(self.tests["of"] == self.scored.of) & (self.tests["trait"] == trait.name)].to_numpy()
+        return self.tests[name].to_numpy()[self._rows[self.scored.of, trait.name]]
 
     def _explained_by_biology(self) -> Floats:
         shares = [

@@ -112,9 +112,12 @@ class Column:
         return text + (f" (such as {listed(self.unread, 2)})" if self.unread else "")
 
 
-def sample_columns(matrix: ExpressionMatrix, subjects: Ints | None = None) -> dict[str, Column]:
-    """Read every sample annotation, each as what it seems to be."""
-    return {name: _of_matrix(matrix, name, None, subjects) for name in matrix.sample_annotations}
+def sample_columns(
+    matrix: ExpressionMatrix, subjects: Ints | None = None, names: Sequence[str] | None = None
+) -> dict[str, Column]:
+    """Read every sample annotation, or those with the given `names`, each as what it seems to be."""
+    chosen = matrix.sample_annotations if names is None else names
+    return {name: _of_matrix(matrix, name, None, subjects) for name in chosen}
 
 
 def named_column(

@@ -154,7 +154,7 @@ def _in_unit_of(first: Column, column: Column) -> Floats:
 
 
 def _days_in_unit(column: Column) -> float | None:
-    return next((_DAYS_IN[word] for word in _words(column) if word in _DAYS_IN), None)
+    return next((_DAYS_IN[word] for word in _words(column.name) if word in _DAYS_IN), None)
 
 
 def _bad_times(column: Column, what: str, samples: Mask) -> DataError:
@@ -169,7 +169,7 @@ def _meanings(column: Column) -> tuple[Mapping[str, bool], list[Doubt]]:
     labels = [label for label in column.levels if not is_missing(label) or _is_event(label) is not None]
     number_of = dict(zip(column.labels, column.numbers, strict=True))
     numbers = {label: number_of[label] for label in labels}
-    words, key = set(_words(column)), _key_in(column.name)
+    words, key = set(_words(column.name)), _key_in(column.name)
     is_yes_or_no = all(label.casefold() in _YES + _NO for label in labels)
     if key and key.keys() >= set(numbers.values()):
         return {label: key[number] for label, number in numbers.items()}, []
@@ -194,7 +194,7 @@ def _heeding_the_name(
     column: Column, marks: Mapping[str, bool], is_yes_or_no: bool
 ) -> tuple[Mapping[str, bool], list[Doubt]]:
     """Turn ones and yeses round if the column's name says that they mark the censored, and warn if it may."""
-    words = set(_words(column))
+    words = set(_words(column.name))
     names_the_spared = _is_event(column.name) is False and len(column.name) > 2  # as "event_free" does
     if not names_the_spared and not re.search(r"cnsr|censor|cens\b|alive|living|survived", column.name, re.IGNORECASE):
         return marks, []
@@ -252,12 +252,12 @@ def _loss(follow_up: FollowUp) -> str:
 
 def advise_survival(matrix: ExpressionMatrix) -> list[SurvivalColumns]:
     """List the columns of time and event that belong together, for each end point, overall survival first."""
-    every = sample_columns(matrix, find_subject_codes(matrix)[1]).values()
-    columns = [column for column in every if _SURVIVAL_WORDS.issuperset(_words(column))]
+    names = [name for name in matrix.sample_annotations if _SURVIVAL_WORDS.issuperset(_words(name))]
+    columns = sample_columns(matrix, find_subject_codes(matrix)[1], names).values()
     times = [column for column in columns if column.kind is Kind.NUMBER and not column.unread and _is_time(column)]
     events = [column for column in columns if column.kind is Kind.GROUPS and _is_status(column)]
     advice: dict[str, SurvivalColumns] = {}
-    for event in sorted(events, key=lambda column: (not _end_point(column), "status" not in _words(column))):
+    for event in sorted(events, key=lambda column: (not _end_point(column), "status" not in _words(column.name))):
         is_lone_pair = len(events) == len(times) == 1 and not _end_point(event)  # as PFS_MONTHS and status are
         for choice in [times] if is_lone_pair else _times_for(event, times):
             with suppress(DataError):
@@ -276,7 +276,7 @@ def _times_for(event: Column, times: Sequence[Column]) -> Iterator[list[Column]]
     yield from (_until_last_contact(column, last_seen) for column in own)
     if end_point == "os":
         general = [column for column in times if not _end_point(column)]
-        general.sort(key=lambda column: ({"survival", "surv"}.isdisjoint(_words(column)), column.unknown.sum()))
+        general.sort(key=lambda column: ({"survival", "surv"}.isdisjoint(_words(column.name)), column.unknown.sum()))
         yield from ([column] for column in general)
         yield from (_until_last_contact(column, last_seen) for column in general)
 
@@ -291,9 +291,9 @@ def _until_last_contact(first: Column, last_seen: Sequence[Column]) -> list[Colu
     return chosen
 
 
-def _words(column: Column) -> list[str]:
+def _words(name: str) -> list[str]:
     """List the words of a column's name, also those that run together as in "ostime"."""
-    return [part for word in words_in(_ASIDE.sub("", column.name)) for part in _parts(word) or [word]]
+    return [part for word in words_in(_ASIDE.sub("", name)) for part in _parts(word) or [word]]
 
 
 @lru_cache(maxsize=4096)
@@ -309,21 +309,21 @@ def _parts(word: str) -> tuple[str, ...]:
 
 def _end_point(column: Column) -> str:
     """Name the end point that a column's name speaks of, or give "". The later ones have the more telling words."""
-    words = _words(column)
+    words = _words(column.name)
     return next((name for name, signs in reversed(_END_POINTS.items()) if not signs.isdisjoint(words)), "")
 
 
 def _is_time(column: Column) -> bool:
-    return not _TIME_WORDS.union(_FOLLOW_UP_WORDS, _END_POINTS, ["survival"]).isdisjoint(_words(column))
+    return not _TIME_WORDS.union(_FOLLOW_UP_WORDS, _END_POINTS, ["survival"]).isdisjoint(_words(column.name))
 
 
 def _is_of_death(column: Column) -> bool:
-    return not _DEATH_WORDS.isdisjoint(_words(column))
+    return not _DEATH_WORDS.isdisjoint(_words(column.name))
 
 
 def _is_last_contact(column: Column) -> bool:
-    return not _FOLLOW_UP_WORDS.isdisjoint(_words(column))
+    return not _FOLLOW_UP_WORDS.isdisjoint(_words(column.name))
 
 
 def _is_status(column: Column) -> bool:
-    return bool(_end_point(column) or _EVENT_WORDS.intersection(_words(column)))
+    return bool(_end_point(column) or _EVENT_WORDS.intersection(_words(column.name)))
