@@ -253,9 +253,11 @@ def _loss(follow_up: FollowUp) -> str:
 def advise_survival(matrix: ExpressionMatrix) -> list[SurvivalColumns]:
     """List the columns of time and event that belong together, for each end point, overall survival first."""
     names = [name for name in matrix.sample_annotations if _SURVIVAL_WORDS.issuperset(_words(name))]
+    if not any(map(_is_status, names)):
+        return []
     columns = sample_columns(matrix, find_subject_codes(matrix)[1], names).values()
     times = [column for column in columns if column.kind is Kind.NUMBER and not column.unread and _is_time(column)]
-    events = [column for column in columns if column.kind is Kind.GROUPS and _is_status(column)]
+    events = [column for column in columns if column.kind is Kind.GROUPS and _is_status(column.name)]
     advice: dict[str, SurvivalColumns] = {}
     for event in sorted(events, key=lambda column: (not _end_point(column), "status" not in _words(column.name))):
         is_lone_pair = len(events) == len(times) == 1 and not _end_point(event)  # as PFS_MONTHS and status are
@@ -325,5 +327,5 @@ def _is_last_contact(column: Column) -> bool:
     return not _FOLLOW_UP_WORDS.isdisjoint(_words(column.name))
 
 
-def _is_status(column: Column) -> bool:
-    return bool(_end_point(column) or _EVENT_WORDS.intersection(_words(column.name)))
+def _is_status(name: str) -> bool:
+    return not _EVENT_WORDS.union(*_END_POINTS.values()).isdisjoint(_words(name))
