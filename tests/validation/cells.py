@@ -4,7 +4,7 @@ A type's recovery is the best Jaccard index of a run of cells from either end of
 over the types with nine cells or more. plaidcli has `--transform cells` and no other option. cNMF 1.7.1 makes 20 runs,
 and ICA is scikit-learn's on plaidcli's prepared values. Both are told to find as many programs as plaidcli did. cNMF
 does not even out depths, which in `pancreas` differ a thousandfold. Times are of whole commands on one core.
-`kang` and `baron` guided the design, and `pancreas` did not.
+`kang` and `baron` guided the design. `pancreas` was left out of it, but had a say in the ridge of the activities.
 """
 
 import tempfile

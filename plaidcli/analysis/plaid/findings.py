@@ -70,7 +70,7 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     deviations = Deviations.of(matrix.values, np.flatnonzero(genes), of_cells=of_cells)
     components = None if strata is None else _components(deviations, strata, options, run)
     refits: list[Refit] | None = [] if options.stability else None
-    if options.stability and (layers or (components and components.count)):
+    if options.stability and (layers or (components and len(components.directions))):
         refits = refit_parts(data.only(genes), len(layers), options, run)
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
     run.begin("Finding the programs, and testing them against the traits")

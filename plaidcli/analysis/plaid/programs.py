@@ -107,7 +107,10 @@ def _signatures(layers: Sequence[Layer], genes: Ints, n_subjects: int) -> list[S
 def _part(refit: Refit, genes: Ints, layout: Layout, components: Components | None) -> Part:
     columns = np.flatnonzero(np.isin(layout.subject_of, refit.samples))
     layers = _signatures(refit.layers, genes, len(refit.samples))
-    return Part(genes[refit.genes], columns, layers, components and components.for_refit(columns))
+    if components is None:
+        return Part(genes[refit.genes], columns, layers)
+    strata = np.unique(components.strata[columns], return_inverse=True)[1]
+    return Part(genes[refit.genes], columns, layers, strata, len(components.directions))
 
 
 def _programs(found: FoundPrograms) -> pd.DataFrame:

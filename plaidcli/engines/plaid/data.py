@@ -6,6 +6,7 @@ import numpy as np
 
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.layer import block_of
+from plaidcli.engines.stats.exchange import numbered
 from plaidcli.matrix import Adjustment, Floats, Ints, Mask
 
 
@@ -23,7 +24,7 @@ class PlaidData:
     adjustment: Adjustment | None = None
     #: The rows of `cube` that are the genes, if not all are. The other fields count these rows alone.
     rows: Ints | None = None
-    #: For single cells: each one's group of a like depth, within its batch. Shuffles stay within these.
+    #: For single cells: each one's group of a like depth, within its batch. They are compared only within these.
     strata: Ints | None = None
 
     @property
@@ -66,7 +67,7 @@ class PlaidData:
             self.gene_groups and self.gene_groups.take(genes),
             self.sample_groups and self.sample_groups.take(samples),
             self.adjustment and self.adjustment.take(arrays),
-            strata=None if self.strata is None else self.strata[samples],
+            strata=None if self.strata is None else numbered(self.strata[samples]),
         )
 
     def _all_rows(self) -> Ints:

@@ -14,9 +14,9 @@ from plaidcli.engines.plaid.rules import Rules
 from plaidcli.engines.plaid.search import Search
 from plaidcli.engines.plaid.stopping import Trial, Verdict, judge
 from plaidcli.engines.plaid.turner import Turner
-from plaidcli.engines.stats.exchange import members_of
+from plaidcli.engines.stats.exchange import centred_in_units
 from plaidcli.errors import counted
-from plaidcli.matrix import Floats
+from plaidcli.matrix import Floats, row_blocks
 from plaidcli.runtime.run import Run, stream
 
 SEARCHES: dict[str, Search] = {
@@ -84,7 +84,7 @@ class _FitLoop:
 
     def __init__(self, data: PlaidData, options: PlaidOptions, run: Run) -> None:
         self.model = Model(data.cube, data.missing, Effects.of_background(options.background), data.rows)
-        self.rules = Rules(options, Effects(), data.gene_groups, data.sample_groups, of_cells=data.strata is not None)
+        self.rules = Rules(options, Effects(), data.gene_groups, data.sample_groups)
         self.max_layers = options.max_layers or 0
         self._options = options
         self._run = run
@@ -111,7 +111,7 @@ class _FitLoop:
         """Take the search's own shuffle, unless the samples have strata. An adjustment keeps to those by itself."""
         if self._strata is None:
             return search.choose_shuffle(self.model, self.rules, self._run.seed)
-        return shuffles.WithinStrata(members_of(self._strata)) if self._adjustment is None else shuffles.within_genes
+        return shuffles.WithinStrata(self._strata) if self._adjustment is None else shuffles.within_genes
 
     def _add_layer(self) -> str | None:
         """Try to add one layer, and return the reason to stop if there is one."""
@@ -171,6 +171,9 @@ class _FitLoop:
             adjustment = self._adjustment.weighted(standardised.array_weights)
             adjustment = adjustment if self._strata is None else replace(adjustment, strata=self._strata)
             shuffle = AdjustedShuffle.of(shuffle, adjustment, model, self._stand_ins)
+        if self._strata is not None:  # what the strata explain is no layer, and would be in every shuffle too
+            for genes in row_blocks(standardised.cube):
+                standardised.cube[genes, :, 0] = centred_in_units(standardised.cube[genes, :, 0], self._strata)
         cells = standardised.cube.reshape(-1)
         cells[self.model.missing] = cells[self._stand_ins]
         return Trial(

@@ -19,8 +19,6 @@ class Rules:
     sample_groups: Groups | None = None
     #: Whether each gene's mean time course was taken out of the residual that is searched.
     courses_removed: bool = False
-    #: Among single cells, one sample more or less changes nothing, and shuffles cost too much to draw them twice.
-    of_cells: bool = False
 
     @property
     def background(self) -> Effects:

@@ -1,12 +1,12 @@
 """Random rearrangements of a float32 cube, from which the null scores come."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from plaidcli.engines.stats.row_shuffle import random_orders, shuffle_rows
+from plaidcli.engines.stats.row_shuffle import random_orders, shuffle_rows, shuffle_runs
 from plaidcli.matrix import Floats, Ints
 
 Shuffle = Callable[[Floats, np.random.Generator], Floats]
@@ -24,15 +24,14 @@ def within_genes(cube: Floats, rng: np.random.Generator) -> Floats:
 
 @dataclass(frozen=True)
 class WithinStrata:
-    """Shuffles each gene among the samples of each stratum."""
+    """Shuffles each gene of two-way data among the samples of each stratum."""
 
-    strata: Sequence[Ints]
+    strata: Ints
 
     def __call__(self, cube: Floats, rng: np.random.Generator) -> Floats:
-        shuffled = np.empty_like(cube)
-        for members in self.strata:
-            shuffled[:, members] = within_genes(cube.take(members, axis=1), rng)
-        return shuffled
+        by_stratum = np.argsort(self.strata, kind="stable")
+        shuffled = shuffle_runs(cube[:, :, 0].take(by_stratum, axis=1), np.bincount(self.strata), rng)
+        return shuffled.take(np.argsort(by_stratum), axis=1)[:, :, None]
 
 
 def subjects_and_courses(cube: Floats, rng: np.random.Generator) -> Floats:

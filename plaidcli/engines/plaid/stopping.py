@@ -14,13 +14,12 @@ from plaidcli.runtime.run import Run, stream
 
 Find = Callable[[Floats, Rules, np.random.Generator], Candidate | None]
 
-#: With `--null shared`, a candidate needs no shuffles of its own if it scores this many times the best of the last.
-FAR_ABOVE = 4.0
-#: A best shuffle below this score counts as this: a multiple of a score near zero is no margin.
-LEAST_NULL = 5.0
-#: A shuffle that falls short by less than this share ties: by rounding, or among cells by what goes with their depth,
-#: which a shuffle keeps nearly exactly.
-_ROUNDING, _TIE_OF_CELLS = 1e-5, 0.1
+#: With `--null shared`, a candidate needs no shuffles of its own if it beats the best of the last by this share, ...
+_CLEAR_SHARE = 0.5
+#: ... and by this much at least, as a share of a score near zero is no margin.
+_CLEAR_LEAD = 8.0
+#: A shuffle that falls short by less than this share ties.
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -48,13 +47,12 @@ class Verdict:
     accepted: bool
     #: The candidate whose residual was shuffled, counted from 1: this one, or with a shared null an earlier one.
     shuffles_of: int
-    tie: float = _ROUNDING
 
     @property
     def p_value(self) -> float:
         if not self.null_scores:
             return float("nan")
-        n_as_high = sum(_at_least(null, self.score, self.tie) for null in self.null_scores)
+        n_as_high = sum(_at_least(null, self.score) for null in self.null_scores)
         return (1 + n_as_high) / (1 + len(self.null_scores))
 
     @property
@@ -64,6 +62,12 @@ class Verdict:
             return float("nan")
         best = max(self.null_scores)
         return self.score / best if best > 0 else float("inf")
+
+    @property
+    def far_above(self) -> float:
+        """The score that other shuffles of such a residual are all but sure to stay under."""
+        best = max(0.0, *self.null_scores)
+        return best + max(_CLEAR_SHARE * best, _CLEAR_LEAD)
 
 
 def judge(trial: Trial, run: Run, name: str, earlier: Verdict | None = None) -> tuple[Candidate, Verdict] | None:
@@ -80,31 +84,28 @@ def judge(trial: Trial, run: Run, name: str, earlier: Verdict | None = None) -> 
     if candidate is None:
         return None
     score = candidate.score * trial.score_unit
-    if score > FAR_ABOVE * max(*earlier.null_scores, LEAST_NULL):
+    if score > earlier.far_above:
         return candidate, replace(earlier, score=score)
-    if trial.rules.of_cells:  # the first shuffles held all that goes with depth, so later ones would score no higher
-        n_as_high = sum(_at_least(null, score, earlier.tie) for null in earlier.null_scores)
-        return candidate, replace(earlier, score=score, accepted=n_as_high <= trial.rules.options.tolerate)
     with closing(run.map(f"{name}'s shuffles", _search, trial, range(1, 1 + n_shuffles))) as found:
         return candidate, _verdict(trial, candidate, found)
 
 
 def _verdict(trial: Trial, candidate: Candidate, nulls: Iterable[Candidate | None]) -> Verdict:
     """Compare the candidate with its shuffles, until it has lost or there are no more."""
-    tolerate, tie = trial.rules.options.tolerate, _TIE_OF_CELLS if trial.rules.of_cells else _ROUNDING
+    tolerate = trial.rules.options.tolerate
     score = candidate.score * trial.score_unit
     null_scores, n_as_high = [], 0
     for null in nulls:
         null_scores.append(0.0 if null is None else null.score * trial.score_unit)
-        n_as_high += _at_least(null_scores[-1], score, tie)
+        n_as_high += _at_least(null_scores[-1], score)
         if n_as_high > tolerate:
             break
-    return Verdict(score, tuple(null_scores), n_as_high <= tolerate, trial.number + 1, tie)
+    return Verdict(score, tuple(null_scores), n_as_high <= tolerate, trial.number + 1)
 
 
-def _at_least(null: float, score: float, tie: float) -> bool:
+def _at_least(null: float, score: float) -> bool:
     """Tell whether a shuffle scores as high. A tie counts."""
-    return null >= score - tie * abs(score)
+    return null >= score - _ROUNDING * abs(score)
 
 
 @ignoring_stray_flags

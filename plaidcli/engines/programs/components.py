@@ -4,33 +4,34 @@ Samples are compared, and shuffled, only within strata, such as cells of a like 
 no component, and every shuffle has the real samples' depths.
 """
 
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from plaidcli.engines.programs import tuning
-from plaidcli.engines.stats.exchange import numbered
+from plaidcli.engines.stats.exchange import centred_in_units
 from plaidcli.engines.stats.nuisance import unit_length
-from plaidcli.engines.stats.row_shuffle import shuffle_rows
+from plaidcli.engines.stats.row_shuffle import shuffle_runs
 from plaidcli.engines.stats.signatures import Deviations, Signature
 from plaidcli.matrix import Floats, Ints, row_blocks
 from plaidcli.runtime.run import Run, stream
 
-#: Of a shuffle's leading direction. Its variance is then right to about a part in a thousand.
+#: Of a leading direction. Its variance is then right to about a part in a thousand.
 _LANCZOS_TOLERANCE = 0.02
-_POWER_STEPS = 8
 _MOST_ROTATIONS, _SETTLED = 500, 1e-7
 _SMALLEST_SIDE = 4
 
 
 @dataclass(frozen=True)
 class Components:
-    """How many leading components beat chance, and what chance gives."""
+    """The leading components that beat chance, and what chance gives."""
 
     strata: Ints
-    count: int
+    #: The genes, centred in the strata, in single precision and with a total sum of squares of 1.
+    rows: Floats
+    #: Components x samples.
+    directions: Floats
     #: For each shuffle, the sum of squares along its leading component, as a share of the total.
     null_shares: Floats
     #: What a program without a layer has to exceed.
@@ -38,40 +39,41 @@ class Components:
 
     @classmethod
     def of(cls, data: Deviations, strata: Ints, n_shuffles: int, tolerate: int, run: Run) -> Self:
-        """Count the components that all shuffles but `tolerate` fall short of."""
+        """Find the components that all shuffles but `tolerate` fall short of."""
         rows = _within_strata(data, strata)
-        if min(rows.shape) < _SMALLEST_SIDE or not rows.any():
-            return cls(strata, 0, np.zeros(0), np.inf)
-        shared = _Shuffling(rows, np.bincount(strata), run.seed)
+        shares, directions = _leading(rows, tuning.MOST_COMPONENTS)
+        if not len(shares):
+            return cls(strata, rows, directions, np.zeros(0), np.inf)
+        shared = _Shuffling(rows.take(np.argsort(strata, kind="stable"), axis=1), np.bincount(strata), run.seed)
         null_shares = np.array(list(run.map("Shuffles for the programs", _null_share, shared, range(n_shuffles))))
         bar = float(np.sort(null_shares)[-1 - tolerate])
-        shares, _ = _leading(rows, tuning.MOST_COMPONENTS)
-        return cls(strata, int(np.count_nonzero(shares > bar)), null_shares, bar)
+        return cls(strata, rows, directions[shares > bar], null_shares, bar)
 
-    def for_refit(self, samples: Ints) -> Self:
-        """Keep some samples. A refit takes as many components, without a test."""
-        return replace(self, strata=numbered(self.strata[samples]), bar=0.0)
+    @classmethod
+    def untested(cls, data: Deviations, strata: Ints, count: int) -> Self:
+        """Take this many components without a test, as a refit does."""
+        rows = _within_strata(data, strata)
+        return cls(strata, rows, _leading(rows, count)[1], np.zeros(0), 0.0)
 
-    def starts(self, data: Deviations) -> list[Signature]:
-        """Rotate the components, and give the strongest genes of each direction, the largest first."""
-        if not self.count:
+    def starts(self, genes: Ints) -> list[Signature]:
+        """Rotate the components, and give the strongest of the `genes` for each direction, the largest first."""
+        if not len(self.directions):
             return []
-        rows = _within_strata(data, self.strata)
-        _, directions = _leading(rows, self.count)
         # Types that cover all cells span one dimension fewer than their number. The constant supplies it.
-        constant = np.full(rows.shape[1], rows.shape[1] ** -0.5)
-        weights = (_concentrated(np.vstack([directions, constant])).astype(np.float32) @ rows.T).astype(float)
-        starts = []
+        constant = np.full(len(self.strata), len(self.strata) ** -0.5)
+        rotated = _concentrated(np.vstack([self.directions, constant]))
+        weights = (rotated.astype(np.float32) @ self.rows.T).astype(float)
         weights = weights[weights.any(axis=1)]  # the constant has none, if the rotation leaves it alone
+        starts = []
         for own in weights[np.argsort(-np.vecdot(weights, weights), kind="stable")]:
             strongest = np.sort(np.argsort(-np.abs(own), kind="stable")[: tuning.GENES_OF_A_START])
-            starts.append(Signature(data.genes[strongest], own[strongest]))
+            starts.append(Signature(genes[strongest], own[strongest]))
         return starts
 
-    def shares(self, data: Deviations, activities: Floats) -> Floats:
+    def shares(self, activities: Floats) -> Floats:
         """Give the share of the sum of squares within strata that lies along each activity."""
-        own = unit_length(_centred_in_strata(activities, self.strata)).astype(np.float32)
-        return np.square(own @ _within_strata(data, self.strata).T).sum(axis=1, dtype=float)
+        own = unit_length(centred_in_units(activities, self.strata)).astype(np.float32)
+        return np.square(own @ self.rows.T).sum(axis=1, dtype=float)
 
     def margins(self, shares: Floats) -> Floats:
         """Give each share as a multiple of the best shuffle's."""
@@ -83,18 +85,11 @@ class Components:
 
 
 def _within_strata(data: Deviations, strata: Ints) -> Floats:
-    """Give the genes centred in the strata, in single precision and with a total sum of squares of 1."""
     rows = np.empty((len(data.genes), len(strata)), np.float32)
     for block in row_blocks(rows):
-        rows[block] = _centred_in_strata(data.rows(data.genes[block]), strata)
+        rows[block] = centred_in_units(data.rows(data.genes[block]), strata)
     rows /= np.sqrt(np.vecdot(rows, rows).sum(dtype=float)) or 1.0
     return rows
-
-
-def _centred_in_strata(rows: Floats, strata: Ints) -> Floats:
-    """Put the columns in the order of their strata, and take off each row's mean in each."""
-    rows, sizes = rows.take(np.argsort(strata, kind="stable"), axis=1), np.bincount(strata)
-    return rows - (np.add.reduceat(rows, sizes.cumsum() - sizes, axis=1) / sizes).repeat(sizes, axis=1)
 
 
 @dataclass(frozen=True)
@@ -108,22 +103,26 @@ class _Shuffling:
 
 def _null_share(shared: _Shuffling, number: int) -> float:
     """Shuffle each gene within the strata, and measure the leading component."""
-    from scipy.sparse.linalg import LinearOperator, eigsh
-
-    rng, rows = stream(shared.seed, "components", number), np.empty_like(shared.rows)
-    for start, end in pairwise([0, *shared.sizes.cumsum()]):
-        rows[:, start:end] = shuffle_rows(np.ascontiguousarray(shared.rows[:, start:end]), rng)
-    gram = LinearOperator((len(rows), len(rows)), lambda vector: rows @ (vector @ rows), dtype=np.float32)
-    start = rng.standard_normal(len(rows), np.float32)
-    return float(eigsh(gram, 1, which="LA", v0=start, tol=_LANCZOS_TOLERANCE, return_eigenvectors=False)[0])
+    rng = stream(shared.seed, "components", number)
+    return float(_eigenpairs(shuffle_runs(shared.rows, shared.sizes, rng), 1, rng)[0][0])
 
 
 def _leading(rows: Floats, most: int) -> tuple[Floats, Floats]:
     """Give the sums of squares of the leading components, and their directions among the samples."""
-    from sklearn.utils.extmath import randomized_svd
+    if not most or min(rows.shape) < _SMALLEST_SIDE or not rows.any():
+        return np.zeros(0), np.zeros((0, rows.shape[1]))
+    return _eigenpairs(rows, min(most, min(rows.shape) - 1), np.random.default_rng(0))
 
-    _, lengths, directions = randomized_svd(rows, min(most, *rows.shape), n_iter=_POWER_STEPS, random_state=0)
-    return np.square(lengths), directions
+
+def _eigenpairs(rows: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Find the largest eigenvalues and vectors of the samples' products, without forming those."""
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    n_samples = rows.shape[1]
+    gram = LinearOperator((n_samples, n_samples), lambda vector: (rows @ vector) @ rows, dtype=np.float32)
+    start = rng.standard_normal(n_samples, np.float32)
+    values, vectors = eigsh(gram, count, which="LA", v0=start, tol=_LANCZOS_TOLERANCE)
+    return values[::-1], vectors.T[::-1]
 
 
 def _concentrated(directions: Floats) -> Floats:

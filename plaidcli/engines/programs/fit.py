@@ -57,7 +57,7 @@ def fit_programs(data: Deviations, layers: Sequence[Signature], components: Comp
 
     Single cells also have `components` to start from. Their programs always point to where the genes are up.
     """
-    own = [_pointing_up(start) for start in components.starts(data)] if components else []
+    own = [_pointing_up(start) for start in components.starts(data.genes)] if components else []
     if not own and not layers:
         return Programs((), np.zeros(0, int), np.zeros(0) if components else None)
     genes = Genes.of(data)
@@ -76,7 +76,7 @@ def fit_programs(data: Deviations, layers: Sequence[Signature], components: Comp
         signatures = _beyond_chance(genes, signatures, layer_activities, components)
     programs = sorted(_described(genes, signatures), key=lambda program: -program.variance_share)
     activities = np.array([program.activity for program in programs]).reshape(-1, data.values.shape[1])
-    shares = components.shares(data, activities) if components else None
+    shares = components.shares(activities) if components else None
     return Programs(tuple(programs), _closest(layer_activities, activities), shares)
 
 
@@ -86,7 +86,7 @@ def _beyond_chance(
     """Drop the programs that neither have a layer nor beat the shuffles. That changes the others, so look again."""
     while signatures:
         activities = standardised(joint_scores(genes.data, signatures))
-        kept = components.shares(genes.data, activities) > components.bar
+        kept = components.shares(activities) > components.bar
         kept |= np.isin(np.arange(len(signatures)), _closest(layer_activities, activities))
         if kept.all():
             break

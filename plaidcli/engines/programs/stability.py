@@ -19,7 +19,9 @@ class Part:
     genes: Ints
     samples: Ints
     layers: Sequence[Signature]
-    components: Components | None = None
+    #: For single cells: their strata, and how many components the whole matrix has.
+    strata: Ints | None = None
+    n_components: int = 0
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,10 @@ def program_stability(
 
 def _refit(values: Floats, part: Part) -> list[Signature]:
     own = values[np.ix_(part.genes, part.samples)]
-    data = Deviations.of(own, np.arange(len(part.genes)), of_cells=part.components is not None)
+    data = Deviations.of(own, np.arange(len(part.genes)), of_cells=part.strata is not None)
+    components = None if part.strata is None else Components.untested(data, part.strata, part.n_components)
     layers = [Signature(np.searchsorted(part.genes, layer.genes), layer.weights) for layer in part.layers]
-    found = [program.signature for program in fit_programs(data, layers, part.components).programs]
+    found = [program.signature for program in fit_programs(data, layers, components).programs]
     return [Signature(part.genes[signature.genes], signature.weights) for signature in found]
 
 

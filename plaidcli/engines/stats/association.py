@@ -136,11 +136,9 @@ def contrast_of(values: Values, nuisance: Nuisance) -> Contrast:
 
 def q_values(p_values: Floats) -> Floats:
     """Adjust the p-values that are not NaN for their number (Benjamini and Hochberg 1995)."""
-    adjusted, made = np.full(len(p_values), np.nan), ~np.isnan(p_values)
-    if made.any():
-        from scipy.stats import false_discovery_control  # slow to import, and a fit without a sheet does without it
-
-        adjusted[made] = false_discovery_control(p_values[made])
+    adjusted, made = np.full(len(p_values), np.nan), np.flatnonzero(~np.isnan(p_values))
+    largest_first = made[np.argsort(-p_values[made])]
+    adjusted[largest_first] = np.minimum.accumulate(p_values[largest_first] * (len(made) / np.arange(len(made), 0, -1)))
     return adjusted
 
 

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaln
 
 from plaidcli.engines.stats.association import q_values
 from plaidcli.matrix import Floats, Ints, Mask
 
 #: Tests with a larger q-value than this are not made a second time.
 _WORTH_MATCHING = 0.1
+#: A term whose log lies this far below that of the sum changes nothing.
+_NEGLIGIBLE = 40.0
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,31 @@ def over_representation(
 
 def _tails(overlap: Ints, list_sizes: Ints, set_sizes: Ints, universes: Ints, wanted: Mask) -> Floats:
     """Give the hypergeometric p-values that are `wanted`, and 1 elsewhere."""
-    from scipy.stats import hypergeom
-
-    # Most of the tests repeat another's counts, and the distribution function is slow.
-    counts = np.stack(np.broadcast_arrays(overlap - 1, universes, set_sizes, list_sizes[:, None]), axis=-1)[wanted]
-    distinct, position = np.unique(counts, axis=0, return_inverse=True)
+    counts = np.broadcast_arrays(overlap, list_sizes[:, None], set_sizes, universes)
     p_value = np.ones(overlap.shape)
-    p_value[wanted] = hypergeom.sf(*distinct.T).clip(0, 1)[position.ravel()]
+    p_value[wanted] = np.exp(log_tails(*(each[wanted] for each in counts)))
     return p_value
+
+
+def log_tails(overlap: Ints, list_sizes: Ints, set_sizes: Ints, universes: Ints) -> Floats:
+    """Give the log of the chance of at least each overlap. Unlike scipy.stats, this loads at once and never underflows."""
+    shared, n_listed, n_in_set = (np.array(each, float) for each in (overlap, list_sizes, set_sizes))
+    n_outside = universes - n_in_set
+    terms = _log_choices(n_in_set, shared) + _log_choices(n_outside, n_listed - shared)
+    terms -= _log_choices(n_in_set + n_outside, n_listed)
+    sums, most = terms.copy(), np.minimum(n_listed, n_in_set)
+    going = np.flatnonzero(shared < most)
+    while len(going):
+        k, listed = shared[going], n_listed[going]
+        terms[going] += np.log((n_in_set[going] - k) * (listed - k) / ((k + 1) * (n_outside[going] - listed + k + 1)))
+        sums[going] = np.logaddexp(sums[going], terms[going])
+        shared[going] += 1
+        going = going[(k + 1 < most[going]) & (terms[going] > sums[going] - _NEGLIGIBLE)]
+    return np.minimum(sums, 0)
+
+
+def _log_choices(total: Floats, chosen: Floats) -> Floats:
+    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
 
 
 def _q_values(p_values: Floats) -> Floats:

@@ -103,6 +103,11 @@ def unit_means(rows: Floats, units: Ints) -> Floats:
     return np.add.reduceat(rows.take(by_unit, axis=-1), sizes.cumsum() - sizes, axis=-1) / sizes
 
 
+def centred_in_units(rows: Floats, units: Ints) -> Floats:
+    """Take off each row's mean in each of the units 0, 1, ..."""
+    return rows - unit_means(rows, units).astype(rows.dtype).take(units, axis=-1)
+
+
 def members_of(codes: Ints) -> list[Ints]:
     """List the positions that have each code."""
     return [np.flatnonzero(codes == code) for code in np.unique(codes)]

@@ -72,7 +72,14 @@ def unit_length(rows: Floats) -> Floats:
 
 
 def ranks_of(rows: Floats) -> Floats:
-    """Rank along the last axis. Ties share their mean rank."""
-    from scipy.stats import rankdata  # slow to import, and a fit without a sheet does without it
-
-    return rankdata(rows, axis=-1)
+    """Rank along the last axis. Ties share their mean rank. scipy.stats has this, but takes a second to import."""
+    order = np.argsort(rows, axis=-1)
+    ordered = np.take_along_axis(rows, order, axis=-1)
+    begins = np.ones(rows.shape, bool)
+    begins[..., 1:] = ordered[..., 1:] != ordered[..., :-1]
+    starts = np.flatnonzero(begins)
+    lengths = np.diff(starts, append=rows.size)
+    mean_ranks = starts % max(rows.shape[-1], 1) + (lengths + 1) / 2
+    ranks = np.empty(rows.shape)
+    np.put_along_axis(ranks, order, mean_ranks.repeat(lengths).reshape(rows.shape), axis=-1)
+    return ranks

@@ -1,5 +1,7 @@
 """Shuffles every row of a large float32 matrix by itself, as quickly as numpy allows."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from plaidcli.matrix import Floats, Ints, row_blocks
@@ -16,6 +18,14 @@ def shuffle_rows(matrix: Floats, rng: np.random.Generator) -> Floats:
         rows = matrix[part]
         orders = random_orders(len(rows), matrix.shape[1], rng)
         rows.take(orders, out=shuffled[part], mode="wrap")  # the mode that copies least
+    return shuffled
+
+
+def shuffle_runs(matrix: Floats, sizes: Ints, rng: np.random.Generator) -> Floats:
+    """Shuffle each row within consecutive runs of columns, which have these sizes."""
+    shuffled = np.empty_like(matrix)
+    for start, end in pairwise([0, *sizes.cumsum()]):
+        shuffled[:, start:end] = shuffle_rows(np.ascontiguousarray(matrix[:, start:end]), rng)
     return shuffled
 
 

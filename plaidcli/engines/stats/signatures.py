@@ -11,7 +11,7 @@ from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 #: Keeps the joint scores finite where two lists have nearly the same genes.
 _RIDGE = 0.01
 #: A cell has too few reads to tell similar lists apart, so its joint scores lean on each list's own mean.
-_RIDGE_OF_CELLS = 0.3
+_RIDGE_OF_CELLS = 1.0
 
 
 @dataclass(frozen=True)

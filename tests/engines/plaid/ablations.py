@@ -35,7 +35,6 @@ ABLATIONS = {
     "gene starts": (starts, "gene_starts", _no_starts),
     "size bands": (starts, "_size_bands", lambda space: np.ones((1, space.n_samples), bool)),
     "array starts": (starts, "array_starts", _no_starts),
-    "polishing": (tuning, "DOUBTFUL_SAMPLES", 0),
     "further finalists": (tuning, "FINALISTS", 1),
     "array bias in the null": (tuning, "MOST_BIAS", 0.0),
     "members by spread": (tuning, "MEMBER_ROUNDS", 0),

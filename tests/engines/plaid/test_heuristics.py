@@ -1,15 +1,10 @@
 """Each heuristic of the default search does something that the search cannot do without it."""
 
-from unittest.mock import patch
-
 import numpy as np
 import pytest
 
 from plaidcli.engines.plaid.layer import Effects
 from plaidcli.engines.plaid.model import Model
-from plaidcli.engines.plaid.multistart import starts, tuning
-from plaidcli.engines.plaid.multistart.climb import climb
-from plaidcli.engines.plaid.multistart.patterns import Patterns
 from plaidcli.engines.plaid.multistart.search import Multistart
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.rules import Rules
@@ -17,7 +12,7 @@ from plaidcli.engines.stats.agreement import consensus
 from tests.engines.plaid.ablations import ABLATIONS, without
 from tests.engines.plaid.cases import PLANTED
 from tests.engines.plaid.fitting import fitted, layers_of
-from tests.engines.plaid.test_objective import graded, objective_on
+from tests.engines.plaid.test_objective import graded
 
 
 def recovers(shape, *blocks, wanted=None, least=0.9, noise=1, seed=0, **options):
@@ -38,29 +33,18 @@ def noisy_arrays_are_no_layers():
     return consensus(layers_of(fitted(values, permutations=5)), truth) > 0.9
 
 
-def best_patterns(n_samples=80, n_factors=8):
-    """The objective and the best pattern with its score, on data where many patterns score nearly alike."""
-    for seed in range(6):
-        objective = objective_on(graded(np.random.default_rng(seed), 400, n_samples, n_factors))
-        optima, scores = climb(
-            objective, Patterns.joined(starts.gene_starts(objective), starts.array_starts(objective))
-        )
-        yield objective, optima[[0]], scores[0]
+def a_strict_release_does_not_end_the_fit_early():
+    """The best pattern of graded data often loses its genes to release, and the next one then has to serve."""
+    matrices = (graded(np.random.default_rng(seed), 400, 60, 10) for seed in range(4))
+    return sum(len(fitted(values, permutations=0, max_layers=10, release=0.8)["layers"]) for values in matrices) == 40
 
 
-def no_single_sample_would_raise_the_score():
-    for objective, best, score in best_patterns():
-        neighbours = Patterns(best.samples ^ np.eye(80, dtype=bool), best.profiles.repeat(80, axis=0))
-        if objective.evaluate(objective.space.smaller_sides(neighbours)).scores.max() > score + 1e-3:
-            return False
-    return True
-
-
-def a_wider_search_finds_nothing_better():
-    found = np.array([score for _, _, score in best_patterns(100, 30)])
-    with patch.multiple(tuning, FINALISTS=40, HOPELESS=1.0):
-        best = np.array([score for _, _, score in best_patterns(100, 30)])
-    return (found > best - 1e-3).all()
+def samples_that_genes_mark_both_ways_come_first():
+    values = np.random.default_rng(0).standard_normal((1000, 60))
+    values[:60, :15] += np.repeat([3, -3], 30)[:, None]
+    values[100:136, 30:45] += 3
+    ((_, samples),) = layers_of(fitted(values, permutations=0, max_layers=1))
+    return np.array_equal(samples, np.arange(15))
 
 
 def a_bias_of_weak_genes_is_no_layer():
@@ -107,7 +91,7 @@ CHECKS = {
     "array weights": noisy_arrays_are_no_layers,
     "shrunk variances": recovers((2000, 6), (0, 40, 0, 3, 5)),
     "clipping": recovers((600, 30), (0, 40, 0, 8, 3), (100, 104, 20, 21, 40), wanted=[(0, 40, 0, 8)]),
-    "opposite genes": recovers((1000, 60), (0, 12, 0, 20, 1.5), (12, 24, 0, 20, -1.5), seed=2),
+    "opposite genes": samples_that_genes_mark_both_ways_come_first,
     "size weight": recovers(
         (1000, 60), (0, 60, 0, 8, 4), (100, 210, 30, 58, 2.2), wanted=[(0, 60, 0, 8)], max_layers=1
     ),
@@ -117,8 +101,7 @@ CHECKS = {
     "gene starts": recovers((2000, 100), (0, 5, 0, 50, 4)),
     "size bands": recovers((4000, 200), (0, 5, 0, 12, 4), seed=1, max_layers=1),
     "array starts": recovers((1000, 100), (0, 120, 0, 30, 0.9), least=0.7),
-    "polishing": no_single_sample_would_raise_the_score,
-    "further finalists": a_wider_search_finds_nothing_better,
+    "further finalists": a_strict_release_does_not_end_the_fit_early,
     "array bias in the null": a_bias_of_weak_genes_is_no_layer,
     "members by spread": recovers((1000, 80), (0, 120, 0, 20, 1.2), least=0.85),
     "absorbed level": recovers((600, 80), (0, 180, 0, 25, 1), least=0.6),

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from plaidcli.engines.plaid.stopping import FAR_ABOVE, LEAST_NULL
 from tests.engines.plaid.cases import planted
 from tests.engines.plaid.fitting import fitted
 
@@ -13,7 +12,7 @@ from tests.engines.plaid.fitting import fitted
 def values():
     """Three strong layers, and one that only just stands out."""
     values, _ = planted((800, 40), 3, (40, 60), (8, 10), (3.5, 4.5))(np.random.default_rng(0))
-    values[:6, 30:36] += 3
+    values[:6, 30:36] += 2.6
     return values
 
 
@@ -30,7 +29,8 @@ def test_only_a_candidate_far_above_them_meets_earlier_shuffles(values):
     nulls, scores = result["layer_nulls"].groupby("layer"), result["layers"].score
     assert list(nulls.shuffles_of.first())[:4] == [1, 1, 1, 4]
     assert list(nulls.get_group(3).score) == list(nulls.get_group(1).score)
-    assert scores[2] > FAR_ABOVE * max(nulls.get_group(1).score.max(), LEAST_NULL) > scores[3]
+    best = nulls.get_group(1).score.max()
+    assert scores[2] > max(1.5 * best, best + 8) > scores[3]
 
 
 def test_another_type_of_layer_gets_its_own_shuffles(values):

@@ -1,4 +1,4 @@
-"""Raises the score of many patterns at once: in long steps, and then one sample at a time."""
+"""Raises the score of many patterns at once, by moving whole sets of samples."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_STEPS = 30
 _TOLERANCE = 1e-4
 
 
-def climb(objective: Objective, starts: Patterns, *, polished: bool = True) -> tuple[Patterns, Floats]:
+def climb(objective: Objective, starts: Patterns) -> tuple[Patterns, Floats]:
     """Climb from every start, and return the best distinct optima with their scores, best first."""
     seen: set[bytes] = set()
     patterns = starts[_unseen(starts, seen)]
@@ -34,8 +34,9 @@ def climb(objective: Objective, starts: Patterns, *, polished: bool = True) -> t
         if not len(new):
             break
         patterns, scores_before = moved[new], scores[going_on[new]]
-    finalists = _best_distinct(objective.space, Patterns.joined(*visited), np.concatenate(visited_scores))
-    return polish(objective, finalists) if polished else (finalists, objective.scores(finalists))
+    reached, scores = Patterns.joined(*visited), np.concatenate(visited_scores)
+    finalists = _best_distinct(objective.space, reached, scores)
+    return reached[finalists], scores[finalists]
 
 
 def ascend(objective: Objective, patterns: Patterns, evaluation: Evaluation, *, grouped: bool = False) -> Patterns:
@@ -57,49 +58,7 @@ def ascend(objective: Objective, patterns: Patterns, evaluation: Evaluation, *, 
     return space.best_leading(heights, profiles, space.leading_projections(heights, profiles) - costs)
 
 
-def polish(objective: Objective, finalists: Patterns) -> tuple[Patterns, Floats]:
-    """Move single samples in or out while that raises the score, and sort the patterns by it.
-
-    Long steps stall a sample or two short of an optimum, as the genes have adapted to the samples.
-    """
-    space = objective.space
-    patterns = Patterns(finalists.samples.copy(), finalists.profiles.copy())
-    evaluation = objective.evaluate(patterns)
-    scores, gradients = evaluation.scores, evaluation.gradients
-    n_trials = 0 if space.all_samples else min(tuning.DOUBTFUL_SAMPLES, space.n_samples)
-    active = np.flatnonzero(scores > -np.inf)
-    for _ in range(_MOST_STEPS if n_trials else 0):
-        active = active[scores[active] >= scores.max() - tuning.HOPELESS * abs(scores.max())]
-        if not len(active):
-            break
-        trials = _with_one_sample_moved(space, patterns[active], gradients[active], n_trials)
-        tried = objective.scores(trials)
-        best = tried.reshape(-1, n_trials).argmax(1) + n_trials * np.arange(len(active))
-        better = tried[best] > scores[active]
-        active, best = active[better], best[better]
-        if not len(active):
-            break
-        patterns.samples[active] = trials.samples[best]
-        patterns.profiles[active] = trials.profiles[best]
-        scores[active] = tried[best]
-        gradients[active] = objective.evaluate(trials[best]).gradients
-    order = np.argsort(-scores, kind="stable")
-    return patterns[order], scores[order]
-
-
-def _with_one_sample_moved(space: PatternSpace, patterns: Patterns, gradients: Floats, n_trials: int) -> Patterns:
-    """Copy each pattern `n_trials` times, each with one of the samples nearest its border moved across."""
-    heights = space.heights(gradients, patterns.profiles)
-    lowest_inside = heights.min(1, keepdims=True, where=patterns.samples, initial=np.inf)
-    highest_outside = heights.max(1, keepdims=True, where=~patterns.samples, initial=-np.inf)
-    from_border = np.where(patterns.samples, heights - lowest_inside, highest_outside - heights)
-    doubtful = np.argsort(from_border, axis=1, kind="stable")[:, :n_trials]
-    trials = patterns[np.repeat(np.arange(len(patterns)), n_trials)]
-    trials.samples[np.arange(len(trials)), doubtful.ravel()] ^= True
-    return space.smaller_sides(trials)
-
-
-def _best_distinct(space: PatternSpace, patterns: Patterns, scores: Floats) -> Patterns:
+def _best_distinct(space: PatternSpace, patterns: Patterns, scores: Floats) -> list[int]:
     """Pick the finalists: the best patterns, without those that are much like a better one."""
     vectors = space.vectors(patterns)
     waiting = np.argsort(-scores, kind="stable")
@@ -108,7 +67,7 @@ def _best_distinct(space: PatternSpace, patterns: Patterns, scores: Floats) -> P
         best, rest = waiting[0], waiting[1:]
         chosen.append(best)
         waiting = rest[vectors[rest] @ vectors[best] < tuning.MOST_ALIKE]
-    return patterns[chosen]
+    return chosen
 
 
 def _rose(scores: Floats, before: Floats) -> np.ndarray:

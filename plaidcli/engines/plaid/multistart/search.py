@@ -38,7 +38,7 @@ class Multistart(Search):
         """Climb from every start, and make a candidate of the best optimum that survives release."""
         objective = Objective.of(cube, rules)
         with_groups = objective.with_group_rows()
-        optima, scores = climb(with_groups, _starts(objective, rules), polished=not rules.of_cells)
+        optima, scores = climb(with_groups, _starts(objective, rules))
         projections = objective.projections(optima)
         best = None
         for row, score in enumerate(scores):

@@ -12,6 +12,7 @@ from plaidcli.matrix import Floats, Ints, Mask, row_blocks
 
 _CELLS_PER_PASS = 1 << 16
 _GENES_PER_PRODUCT = 2048
+_COUNTS_PER_BAND = 3
 
 
 def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
@@ -20,13 +21,14 @@ def gene_starts(objective: Objective, *, grouped: bool = False) -> Patterns:
     Each size of pattern gets its share of the starts, as any gene gains most by an even split.
     """
     space, rows = objective.space, objective.rows
-    bands = _size_bands(space)
-    run_starts = np.flatnonzero(np.diff(bands.argmax(0), prepend=-1))  # a band is one or two runs of counts
-    best_in_run = np.empty((len(rows), len(run_starts)), np.float32)
+    bands, counts = _size_bands(space), _screened_counts(space)
+    takes_highest = (np.arange(space.n_samples, 0, -1)[:, None] <= counts).astype(np.float32)
+    screened = np.empty((len(counts), len(rows)), np.float32)
     for part in row_blocks(rows, _CELLS_PER_PASS):
         heights, profiles = _own_heights(space, rows[part], grouped)
-        best_in_run[part] = np.maximum.reduceat(space.leading_projections(heights, profiles), run_starts, axis=1)
-    best_in_band = [best_in_run.T[band[run_starts]].max(0) for band in bands]
+        sums = np.sort(heights, axis=1) @ takes_highest
+        screened[:, part] = (sums / np.sqrt(space.visible_squares(counts[None], profiles))).T
+    best_in_band = [screened[band[counts - 1]].max(0) for band in bands]
 
     per_band = min(-(-tuning.GENE_STARTS // len(bands)), len(rows))
     chosen = np.concatenate([_largest(projections, per_band) for projections in best_in_band])
@@ -70,6 +72,15 @@ def _size_bands(space: PatternSpace) -> Mask:
     if space.all_samples:
         return np.ones((1, space.n_samples), bool)
     return halvings == np.unique(halvings)[:, None]
+
+
+def _screened_counts(space: PatternSpace) -> Ints:
+    """Choose the counts of samples at which all genes are tried: a few in every band, from either end."""
+    if space.all_samples:
+        return np.array([space.n_samples])
+    largest = space.reported_sizes.max()
+    sizes = np.unique(np.geomspace(1, largest, 1 + _COUNTS_PER_BAND * int(largest).bit_length()).round()).astype(int)
+    return np.union1d(sizes, space.n_samples - sizes) if space.mirrored else sizes
 
 
 def _anchored_means(objective: Objective) -> Floats:

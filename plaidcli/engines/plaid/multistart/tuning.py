@@ -31,16 +31,12 @@ SIZE_EXPONENT = 0.3
 GENE_STARTS = 48
 #: The starts from arrays, chosen among both ends of at most `MOST_ANCHORS` arrays.
 ARRAY_STARTS = 64
-MOST_ANCHORS = 256
+MOST_ANCHORS = 64
 #: Every start takes this many steps. From then on, only the better half takes the next.
-FREE_STEPS = 3
-#: This many patterns go on to be polished, no two with a cosine above `MOST_ALIKE`.
+FREE_STEPS = 2
+#: This many patterns may become the candidate, no two with a cosine above `MOST_ALIKE`.
 FINALISTS = 8
 MOST_ALIKE = 0.9
-#: Polishing tries this many of a pattern's most doubtful samples on the other side.
-DOUBTFUL_SAMPLES = 8
-#: A finalist that lacks this share of the best score is polished no further.
-HOPELESS = 0.15
 
 # The null
 
