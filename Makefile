@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint reference bench validate browser
+.PHONY: demo test lint reference genes bench validate browser
 
 demo: .venv/installed
 	$(BIN)/plaidcli plaid sample_data/golub.tsv.gz --samples sample_data/golub_samples.tsv --html -o demo
@@ -18,6 +18,11 @@ lint: .venv/installed-dev
 reference: .venv/installed-dev
 	$(BIN)/python -m tests.reference
 	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m tests.manual
+
+# Remakes the built-in gene tables. Debian has the databases as r-bioc-org.hs.eg.db and r-bioc-go.db.
+R_LIBRARY ?= /usr/lib/R/site-library
+genes: .venv/installed
+	$(BIN)/python -m plaidcli.genes.make_tables $(R_LIBRARY)
 
 # TOPICS picks some of the modules, as in: make bench TOPICS=reading
 bench: .venv/installed-dev

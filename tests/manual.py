@@ -25,7 +25,7 @@ PICTURES = {
         "results/first/figures/activities.png": "pasilla_activities.png",
         "results/adjusted/figures/program_01.png": "pasilla_program.png",
     },
-    "docs/plaid.md": {"results/plaid/figures/program_01.png": "golub_program.png"},
+    "README.md": {"demo/figures/program_01.png": "golub_program.png"},
     "docs/probit.md": {"results/shapes/figures/profiles.png": "probit_profiles.png"},
 }
 PICTURE_WIDTH = 1080

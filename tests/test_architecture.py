@@ -27,13 +27,14 @@ MAY_IMPORT = {
     "arguments": set(),
     "runtime": set(),
     "formats": {"runtime"},
-    "prepare": {"runtime", "formats"},
+    "genes": {"formats", "engines"},
+    "prepare": {"runtime", "formats", "genes"},
     "engines": {"runtime"},
-    "results": {"runtime", "formats"},
+    "results": {"runtime", "formats", "genes"},
     "simulate": {"runtime", "results"},
-    "analysis": {"runtime", "formats", "prepare", "engines", "results", "simulate"},
-    "report": {"runtime", "formats", "engines", "results"},
-    "cli": {"runtime", "formats", "prepare", "engines", "results", "simulate", "analysis", "report"},
+    "analysis": {"runtime", "formats", "genes", "prepare", "engines", "results", "simulate"},
+    "report": {"runtime", "formats", "genes", "engines", "results"},
+    "cli": {"runtime", "formats", "genes", "prepare", "engines", "results", "simulate", "analysis", "report"},
 }
 METHOD_FOLDERS = {method.drawn_by for method in METHODS.values()}
 SUBFOLDERS = {

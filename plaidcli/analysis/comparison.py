@@ -1,5 +1,7 @@
 """Agreement between two sets of layers or clusters, whose members are matched by id."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
+from plaidcli.genes.ids import GeneList
+from plaidcli.genes.matching import match_genes
 from plaidcli.matrix import Ints
 from plaidcli.results.names import TRUTH
 from plaidcli.runtime.steps import begin_step
@@ -22,7 +26,8 @@ logger = logger_for(__name__)
 def compare_results(first: Side, second: Side) -> Comparison:
     """Score the agreement between two results, or between a result and a truth, as `plaidcli compare` does.
 
-    Genes and samples are matched by id. Layers are compared by their cells, and all else by its genes.
+    Samples are matched by id, and genes across kinds of id too.
+    Layers are compared by their cells, and all else by its genes.
 
     Args:
         first: A `Result`; or the path of a result's folder or report.json, of a folder from `plaidcli simulate` or
@@ -50,7 +55,25 @@ def compare_results(first: Side, second: Side) -> Comparison:
             reference = groups_of(folder / TRUTH)
         else:
             logger.info("%s holds a truth too. To compare with that, give %s.", folder, folder / TRUTH)
-    return _compare_groups(found, reference)
+    return _compare_groups(*_with_the_same_ids(found, reference))
+
+
+def _with_the_same_ids(first: Groups, second: Groups) -> tuple[Groups, Groups]:
+    """Give the genes that both sides have one id: the first side's, and of several probes the first."""
+    own, theirs = (side.described or GeneList(_all_ids(side.genes).to_numpy(object)) for side in (first, second))
+    matches = match_genes(theirs, own)
+    for sentence in matches.sentences:
+        logger.info("%s", sentence)
+    _, first_rows, groups = np.unique(matches.same, return_index=True, return_inverse=True)
+    shared = own.ids[first_rows[groups]]
+    found = {name: shared[rows[0]] for name, rows in zip(theirs.ids, matches.positions, strict=True) if rows}
+    return _renamed(first, dict(zip(own.ids, shared, strict=True))), _renamed(second, found)
+
+
+def _renamed(groups: Groups, ids: Mapping[str, str]) -> Groups:
+    members = {name: [ids.get(gene, gene) for gene in genes] for name, genes in groups.genes.of.items()}
+    universe = groups.genes.universe and [ids.get(gene, gene) for gene in groups.genes.universe]
+    return replace(groups, genes=Members(members, universe))
 
 
 def _compare_groups(first: Groups, second: Groups) -> Comparison:
@@ -59,7 +82,8 @@ def _compare_groups(first: Groups, second: Groups) -> Comparison:
     if genes.empty:
         raise DataError(
             f"No gene id is common to {first.name} (ids like {listed(_all_ids(first.genes)[:4])}) and {second.name} "
-            f"(ids like {listed(_all_ids(second.genes)[:4])}). Compare results with the same kind of id."
+            f"(ids like {listed(_all_ids(second.genes)[:4])}). Compare results of one organism, "
+            "or give each its symbols with a gene sheet."
         )
     samples = _common(first.samples, second.samples) if first.samples and second.samples else pd.Index([])
     found, truth = _blocks(first, genes, samples), _blocks(second, genes, samples)

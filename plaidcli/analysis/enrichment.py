@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_genes, remedy_for_few_matches
+from plaidcli.analysis.gene_sets import GeneSets, Match, SetSource, match_sets, remedy_for_few_matches
 from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
 from plaidcli.engines.stats.enrichment import over_representation
 from plaidcli.engines.stats.exchange import crossed
 from plaidcli.errors import counted
+from plaidcli.genes.ids import GeneList
 from plaidcli.matrix import Ints
 from plaidcli.results.links import SIGNIFICANT
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import are_enriched, genes_that_took_part
+from plaidcli.results.naming import named, named_anew
+from plaidcli.results.queries import are_enriched, gene_list, genes_that_took_part, organism_of
 from plaidcli.results.result import Result
 from plaidcli.runtime.steps import begin_step
 
@@ -39,17 +41,18 @@ def enrich_result(result: Result, gene_sets: SetSource, *, match_column: str | N
     Args:
         result: What an analysis gave, in memory or from `load_result`. It is not changed.
         gene_sets: The path of a GMT file, a list of such paths, or a mapping from each set's name to its gene ids.
-        match_column: The gene annotation that holds the ids of the sets, such as symbols. By default the gene ids.
+        match_column: The gene annotation that holds the ids of the sets, if that is not found by itself.
 
     Returns:
         A new `Result` that also has the table ``enrichment``, with ``program_enrichment`` for plaid and
-        ``module_enrichment`` for shaving. These take the place of earlier ones. It is saved and drawn like any other.
+        ``module_enrichment`` for shaving. These take the place of earlier ones, and the sets become labels where
+        they fit. It is saved and drawn like any other.
 
     Raises:
         PlaidcliError: If the sets cannot be read, or none of their ids matches an analysed gene.
 
     Example:
-        >>> enriched = enrich_result(result, "hallmarks.gmt", match_column="symbol")
+        >>> enriched = enrich_result(result, "hallmarks.gmt")
         >>> enriched["program_enrichment"].query("q_value < 0.05")
     """
     return with_enrichment(result, GeneSets.read(gene_sets, match_column), command=None)
@@ -59,19 +62,19 @@ def with_enrichment(result: Result, gene_sets: GeneSets, command: str | None) ->
     """Do the work of `enrich_result` on sets that have been read, as a command reads them before a long fit."""
     begin_step("Testing the gene sets")
     listing = result.with_lists_as_units()  # this refuses the scores of `apply`, which have no genes
-    match = match_genes(genes_that_took_part(result), gene_sets)
-    strata = _strata(result, match, gene_sets.column)
-    tables = {
-        unit: _table(*_gene_lists(listing, unit, match.universe, gene_sets.column), match, strata)
-        for unit in result.gene_lists
-    }
-    record = {**_record(result, tables, match, gene_sets), "command": command}
+    taking_part = genes_that_took_part(named(result))
+    genes = gene_list(taking_part, organism_of(result))
+    match = match_sets(genes, gene_sets)
+    position = pd.Series(match.positions, taking_part["row"])
+    strata = _strata(result, match, position)
+    tables = {unit: _table(*_gene_lists(listing, unit, position), match, strata) for unit in result.gene_lists}
+    record = {**_record(genes, tables, match, gene_sets), "command": command}
     for warning in record["warnings"]:
         logger.warning("%s", warning)
-    report = result.report
+    report, column = result.report, gene_sets.column or "gene"
     outdated = report["result"].get("enrichment", {}).get("warnings", [])
     changed = {
-        "parameters": {**report["parameters"], "gene_sets": gene_sets.path, "match_column": gene_sets.column},
+        "parameters": {**report["parameters"], "gene_sets": gene_sets.path, "match_column": column},
         "result": {**report["result"], "enrichment": record},
         "warnings": [warning for warning in result.warnings if warning not in outdated] + record["warnings"],
     }
@@ -79,25 +82,25 @@ def with_enrichment(result: Result, gene_sets: GeneSets, command: str | None) ->
         enrichment_table(unit): table if unit in result.units else table.rename(columns={unit: result.unit})
         for unit, table in tables.items()
     }
-    return replace(result, tables={**result.tables, **added}, report={**report, **changed})
+    return named_anew(replace(result, tables={**result.tables, **added}, report={**report, **changed}))
 
 
-def _gene_lists(result: Result, unit: str, universe: pd.Index, column: str) -> tuple[pd.DataFrame, list[Ints]]:
+def _gene_lists(result: Result, unit: str, position: pd.Series) -> tuple[pd.DataFrame, list[Ints]]:
     """Give the lists to test: a row that names each, and its distinct positions in the universe, strongest first.
 
-    A program has two lists, of its up and of its down genes.
+    A program has two lists, of its up and of its down genes. `position` has each row's place in the universe.
     """
-    genes, members = result["analysed_genes"], result[f"{unit}_genes"]
-    position = pd.Series(universe.get_indexer(genes[column]), genes["row"])
+    members = result[f"{unit}_genes"]
     names = members[[unit]]
     if unit == "program":
         names = names.assign(direction=np.where(members["weight"] > 0, "up", "down").astype(object))
     labels = names.drop_duplicates(ignore_index=True)
-    lists = [position[members["row"][(names == label).all(axis=1)]].unique() for _, label in labels.iterrows()]
+    places = position.reindex(members["row"], fill_value=-1).to_numpy()
+    lists = [pd.unique(places[(names == label).all(axis=1)]) for _, label in labels.iterrows()]
     return labels, [each[each >= 0] for each in lists]
 
 
-def _strata(result: Result, match: Match, column: str) -> Ints:
+def _strata(result: Result, match: Match, position: pd.Series) -> Ints:
     """Sort the universe into groups of genes that are as well expressed and as well studied.
 
     Such genes are more often found in any list, and more often in any set, which alone makes an overlap.
@@ -108,8 +111,8 @@ def _strata(result: Result, match: Match, column: str) -> Ints:
     levels = result.tables.get("gene_levels")
     if levels is None or not _differ_in_level(levels):
         return strata
-    ids = result["analysed_genes"].set_index("row")[column][levels["row"]].to_numpy()
-    means = levels["mean"].groupby(ids).mean().reindex(match.universe)
+    places = position.reindex(levels["row"]).to_numpy()
+    means = levels["mean"].groupby(places).mean().reindex(range(len(match.universe)))
     return crossed(strata, (_LEVELS * (means.rank(method="first").fillna(1) - 1) // len(means)).to_numpy(int))
 
 
@@ -151,15 +154,15 @@ def _table(labels: pd.DataFrame, lists: list[Ints], match: Match, strata: Ints) 
     return table.sort_values([labels.columns[0], "p_value"], kind="stable", ignore_index=True)
 
 
-def _record(result: Result, tables: dict[str, pd.DataFrame], match: Match, gene_sets: GeneSets) -> dict[str, Any]:
+def _record(genes: GeneList, tables: dict[str, pd.DataFrame], match: Match, gene_sets: GeneSets) -> dict[str, Any]:
     n_ids, n_matched = len(gene_sets.ids()), match.n_matched
     matched = f"{n_matched:,} of the {len(match.universe):,} analysed gene ids match an id in {gene_sets.source}"
     summary = [f"{matched}, and {len(match.sets):,} of its {counted(len(gene_sets.sets), 'set')} could be tested."]
-    summary += [match.notice] if match.notice else []
+    summary += match.notices
     summary += [_how_many_enriched(table, unit) for unit, table in tables.items() if len(table)]
     warnings = []
     if n_matched < _FEW_MATCHES * min(n_ids, len(match.universe)):
-        warnings.append(f"Only {matched}. {remedy_for_few_matches(result['analysed_genes'], gene_sets)}")
+        warnings.append(f"Only {matched}. {remedy_for_few_matches(genes, gene_sets)}")
     return {
         "summary": summary,
         "source": gene_sets.source,

@@ -1,9 +1,10 @@
 """What every analysis does around its engine: check the data, start the run, and record what happened."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.footprint import Footprint, admit
@@ -15,6 +16,7 @@ from plaidcli.formats import InMemory, as_matrix
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import Method
 from plaidcli.prepare.diagnosis.diagnose import diagnose
+from plaidcli.results.naming import named_anew
 from plaidcli.results.result import Result
 from plaidcli.results.tables import with_text_as_str
 from plaidcli.runtime.options import RunOptions
@@ -44,6 +46,8 @@ class Findings:
     #: Options whose value was settled by the data.
     resolved: Mapping[str, Any]
     warnings: Sequence[str] = ()
+    #: What else is saved with the values for the figures.
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 def analyse(
@@ -83,7 +87,8 @@ def analyse(
     }
     tables = {name: with_text_as_str(table) for name, table in tables.items()}
     members = {unit: tables[f"{unit}_genes"] for unit in method.units}
-    return Result(tables, report, figure_data(analysed, members, findings.silent))
+    arrays = {**figure_data(analysed, members, findings.silent), **findings.arrays}
+    return named_anew(Result(tables, report, arrays))
 
 
 def _silent_genes_sentence(count: int) -> list[str]:

@@ -7,11 +7,14 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from plaidcli.errors import DataError, Flag, listed
-from plaidcli.formats import clean, distinct_names, find_genes, read_gene_sets
-from plaidcli.results.queries import annotations_of
+from plaidcli.formats import clean, distinct_names, read_gene_sets
+from plaidcli.genes.ids import GeneList
+from plaidcli.genes.matching import Matches, match_genes
+from plaidcli.matrix import Ints
 
 #: The genes of each set, by its name.
 SetMapping: TypeAlias = Mapping[str, Iterable[str | int]]
@@ -28,12 +31,12 @@ class GeneSets:
     #: The file that they come from, or the files, or None.
     path: str | list[str] | None
     sets: Mapping[str, Sequence[str]]
-    column: str
+    #: None leaves the choice to the matching.
+    column: str | None
 
     @classmethod
     def read(cls, source: SetSource, column: str | None) -> "GeneSets":
         """Take the sets from any source. Of two files' sets with one name, the later gets _2."""
-        column = column or "gene"
         if isinstance(source, Mapping):
             return cls(None, sets_from_mapping(source), column)
         if isinstance(source, str | PathLike):
@@ -55,12 +58,14 @@ class GeneSets:
 
 @dataclass(frozen=True)
 class Match:
-    """`universe` has each distinct value of the matched column, and `sets` the members of each set that has any."""
+    """`universe` names each distinct gene, and `sets` has the members of each set that has any."""
 
     universe: pd.Index
+    #: For each of the genes that were offered, its position in the universe, or -1.
+    positions: Ints
     sets: Mapping[str, set[int]]
-    #: A sentence on the differences of form that were overlooked, or "" if there were none.
-    notice: str = ""
+    #: How the ids were matched, unless they were simply the same.
+    notices: Sequence[str]
 
     @property
     def n_matched(self) -> int:
@@ -76,39 +81,46 @@ def sets_from_mapping(mapping: SetMapping) -> dict[str, tuple[str, ...]]:
     return {name: ids for name, ids in sets.items() if ids}
 
 
-def match_genes(genes: pd.DataFrame, gene_sets: GeneSets) -> Match:
-    """Find the members of each set in `genes`, a table like analysed_genes. Refuses sets that match no gene."""
-    columns = ["gene", *annotations_of(genes)]
-    if gene_sets.column not in columns:
-        raise DataError(
-            f"{Flag('--match-column')}: there is no gene column {gene_sets.column!r}. Choose from "
-            f"{listed(columns, 40)}, or run the analysis again with {Flag('--genes SHEET')}, a table of the genes that "
-            "has this column."
-        )
-    universe = pd.Index([value for value in genes[gene_sets.column].unique() if value], dtype=object)
-    known, overlooked = _positions_of(gene_sets.ids(), universe)
-    sets = {name: {at for id_ in ids for at in known.get(id_, ())} for name, ids in gene_sets.sets.items()}
+def match_sets(genes: GeneList, gene_sets: GeneSets) -> Match:
+    """Find the members of each set among the `genes`. Refuses sets that match no gene."""
+    offered = genes if gene_sets.column is None else genes.by_column(gene_sets.column, "--match-column")
+    ids, matches = gene_sets.ids(), _matches(offered, gene_sets)
+    keys = offered.column(matches.column)
+    is_named = keys != ""
+    positions = np.full(len(keys), -1)
+    positions[is_named] = pd.factorize(matches.same[is_named])[0]
+    found = dict(zip(ids, matches.positions, strict=True))
+    sets = {
+        name: {int(positions[at]) for id_ in own for at in found[id_]} - {-1} for name, own in gene_sets.sets.items()
+    }
     if not any(sets.values()):
         raise DataError(
-            f"No id in {gene_sets.source} matches an analysed gene. The gene sets have ids like "
-            f"{listed(gene_sets.ids()[:4])}, and the column {gene_sets.column!r} has "
-            f"{listed(universe[:4]) or 'no values'}. {remedy_for_few_matches(genes, gene_sets)}"
+            f"No id in {gene_sets.source} matches an analysed gene. The gene sets have ids like {listed(ids[:4])}, and "
+            f"the column {gene_sets.column or 'gene'!r} has {listed(pd.unique(keys[is_named])[:4]) or 'no values'}. "
+            f"{remedy_for_few_matches(genes, gene_sets)}"
         )
-    notice = overlooked and f"The ids of the gene sets were matched to the genes by overlooking {overlooked}."
-    return Match(universe, {name: members for name, members in sets.items() if members}, notice)
+    names = offered.names if matches.is_translated else keys
+    universe = pd.Index(names[is_named][np.unique(positions[is_named], return_index=True)[1]], dtype=object)
+    return Match(universe, positions, {name: members for name, members in sets.items() if members}, matches.sentences)
 
 
-def remedy_for_few_matches(genes: pd.DataFrame, gene_sets: GeneSets) -> str:
-    """Say how more of the sets' ids could match `genes`, a table like analysed_genes."""
-    ids, columns = gene_sets.ids(), ["gene", *annotations_of(genes)]
-    matches = {name: len(_positions_of(ids, genes[name].unique())[0]) for name in columns}
-    best = max(matches, key=matches.__getitem__)
-    if matches[best] > matches[gene_sets.column]:
-        return f"The column {best!r} holds {matches[best]:,} of the sets' ids: give {Flag('--match-column', best)}."
+def remedy_for_few_matches(genes: GeneList, gene_sets: GeneSets) -> str:
+    """Say how more of the sets' ids could match the `genes`."""
+    columns = {"gene": genes.ids, **genes.annotations}
+    counts = {name: _matches(GeneList(cells, organism="none"), gene_sets).n_found for name, cells in columns.items()}
+    best = max(counts, key=counts.__getitem__)
+    if counts[best] > counts.get(gene_sets.column or "gene", 0):
+        return f"The column {best!r} holds {counts[best]:,} of the sets' ids: give {Flag('--match-column', best)}."
     return (
-        f"Use gene sets with the same kind of id. Or run the analysis again with {Flag('--genes SHEET')}, a table that "
-        f"gives each gene the sets' kind of id, and name that column with {Flag('--match-column')}."
+        f"Use gene sets of the same organism. Or run the analysis again with {Flag('--genes SHEET')}, a GTF file or a "
+        f"table with a column 'symbol'. For any other kind of id, name its column with {Flag('--match-column')}."
     )
+
+
+def _matches(genes: GeneList, gene_sets: GeneSets) -> Matches:
+    """Match the sets' ids. Beside human genes they are taken as human too, even if they are a few bare numbers."""
+    organism = "human" if genes.identified.kind else "none"
+    return match_genes(GeneList(np.array(gene_sets.ids(), object), organism=organism), genes)
 
 
 def _paths(source: object) -> list[str]:
@@ -128,9 +140,3 @@ def _ids_as_text(name: str, members: object) -> tuple[str, ...]:
     if odd := [id_ for id_ in known if not isinstance(id_, str | Integral)]:
         raise DataError(f"The gene set {name!r} holds {listed(odd, 3)}. Give each id as a str or an int.")
     return tuple(dict.fromkeys(filter(None, (clean(str(id_)) for id_ in known))))
-
-
-def _positions_of(ids: Sequence[str], values: Iterable[str]) -> tuple[dict[str, list[int]], str]:
-    """Give the positions in `values` of each id that has any, and the differences of form that were overlooked."""
-    positions, overlooked = find_genes(ids, list(values))
-    return {id_: found for id_, found in zip(ids, positions, strict=True) if found}, overlooked

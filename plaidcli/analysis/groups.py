@@ -11,10 +11,11 @@ import pandas as pd
 from plaidcli.analysis.gene_sets import SetMapping, sets_from_mapping
 from plaidcli.errors import DataError
 from plaidcli.formats import read_gene_sets
+from plaidcli.genes.ids import GeneList
 from plaidcli.methods import method_named
 from plaidcli.results.load import load_result_at, load_truth
 from plaidcli.results.names import REPORT, TRUTH, TRUTH_GENES, TRUTH_SAMPLES, is_report
-from plaidcli.results.queries import layer_arrays
+from plaidcli.results.queries import gene_list, layer_arrays, organism_of
 from plaidcli.results.result import Result
 from plaidcli.simulate.truth import numbered
 
@@ -43,6 +44,8 @@ class Groups:
     genes: Members
     #: None for groups of genes alone.
     samples: Members | None = None
+    #: The genes of a result with their annotations, by which those of other kinds of id are found.
+    described: GeneList | None = None
 
     @property
     def name(self) -> str:
@@ -77,12 +80,12 @@ def _load_groups(path: Path) -> Groups:
 
 
 def _of_result(path: Path | None, result: Result) -> Groups:
-    unit = result.unit
-    genes = Members(_ids(result[f"{unit}_genes"], unit, "gene"), list(result["analysed_genes"]["gene"]))
-    if not method_named(result.method).picks_samples:
-        return Groups(path, "result", unit, genes)
-    samples = Members(_ids(layer_arrays(result), unit, "sample"), list(result["analysed_samples"]["sample"]))
-    return Groups(path, "result", unit, genes, samples)
+    unit, analysed = result.unit, result["analysed_genes"]
+    genes = Members(_ids(result[f"{unit}_genes"], unit, "gene"), list(analysed["gene"]))
+    samples = None
+    if method_named(result.method).picks_samples:
+        samples = Members(_ids(layer_arrays(result), unit, "sample"), list(result["analysed_samples"]["sample"]))
+    return Groups(path, "result", unit, genes, samples, gene_list(analysed, organism_of(result)))
 
 
 def _of_truth(path: Path) -> Groups:

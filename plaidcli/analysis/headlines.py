@@ -1,9 +1,11 @@
-"""Each program or cluster in a biologist's words: what it is, what it goes with, and its strongest genes."""
+"""Each program or cluster in a biologist's words: what it is, and what it goes with.
+
+`results.naming` adds its label and its genes.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.traits.testing import Tested
@@ -11,50 +13,43 @@ from plaidcli.engines.stats.association import Groups
 from plaidcli.errors import counted
 from plaidcli.matrix import Mask
 from plaidcli.results.links import SIGNIFICANT, Link, short_number
-from plaidcli.results.queries import gene_names
 
 Tables = Mapping[str, pd.DataFrame]
 
-_GENES_NAMED = 5
 #: One of many levels is not set beside a subgroup if it is smaller than this share of it.
 _WORTH_COUNTING = 0.25
 
 
 def program_headlines(
-    tables: Tables, genes: pd.DataFrame, tested: Tested, subgroups: Sequence[Mask | None], noun: str
+    tables: Tables, tested: Tested, subgroups: Sequence[Mask | None], noun: str
 ) -> list[dict[str, Any]]:
-    """Describe each program for the entry "findings" of report.json. `genes` is a table like analysed_genes.
-
-    `noun` is what a sample is called.
-    """
-    lists = _gene_lists("program", tables["program_genes"], "weight", genes)
+    """Describe each program for the entry "findings" of report.json. `noun` is what a sample is called."""
     headlines = []
     for program, members in zip(tables["programs"].itertuples(), subgroups, strict=True):
         number = program.program
         kind = "a gradient" if members is None else f"a subgroup of {counted(int(members.sum()), noun)}"
         overlap = "" if members is None else _overlap(members, tested.named.get(number, ()), tested, noun)
         opening = _opening(tested, number, kind) + overlap + _own_evidence(program)
-        headlines.append(headline(tested, number, opening, lists[number]))
+        headlines.append(headline(tested, number, opening))
     return headlines
 
 
-def cluster_headlines(tables: Tables, genes: pd.DataFrame, tested: Tested) -> list[dict[str, Any]]:
+def cluster_headlines(tables: Tables, tested: Tested) -> list[dict[str, Any]]:
     """Describe each shaving cluster for the entry "findings" of report.json."""
-    lists = _gene_lists("cluster", tables["cluster_genes"], "sign", genes)
     headlines = []
     for cluster in tables["clusters"].itertuples():
         number, is_loose = cluster.cluster, cluster.p_gap > SIGNIFICANT
         kind = f"a set of {counted(cluster.n_genes, 'gene')}{' that may be noise' if is_loose else ''}"
         may_be_noise = is_loose and not any(link.is_outcome for link in tested.named.get(number, ()))
-        headlines.append(headline(tested, number, _opening(tested, number, kind), lists[number], may_be_noise))
+        headlines.append(headline(tested, number, _opening(tested, number, kind), may_be_noise))
     return headlines
 
 
-def headline(tested: Tested, number: int, opening: str, genes: str = "", doubtful: bool = False) -> dict[str, Any]:
+def headline(tested: Tested, number: int, opening: str, doubtful: bool = False) -> dict[str, Any]:
     """Make one finding, with its caution. One that is `doubtful`, or has a caution, does not open the result."""
     caution = tested.cautions.get(number, "")
-    text = " ".join(filter(None, (opening, caution, genes)))
-    return {"of": tested.of, "number": number, "text": text, "doubtful": bool(doubtful or caution)}
+    text = " ".join(filter(None, (opening, caution)))
+    return {"of": tested.of, "number": number, "text": text, "doubtful": bool(doubtful or caution), "genes": ""}
 
 
 def what_it_goes_with(tested: Tested, number: int) -> str:
@@ -95,21 +90,3 @@ def _overlap(members: Mask, links: Sequence[Link], tested: Tested, noun: str) ->
         "exactly the" if (in_level == members).all() else "all" if n_shared == n_in_level else f"{n_shared:,} of the"
     )
     return f" It has {share} {counted(n_in_level, noun)} marked {link.level}."
-
-
-def _gene_lists(of: str, members: pd.DataFrame, weight: str, genes: pd.DataFrame) -> dict[int, str]:
-    """Name the strongest genes of each program or cluster, up and down."""
-    names, is_up = gene_names(genes)[members["row"]].to_numpy(object), (members[weight] > 0).to_numpy()
-    lists = {}
-    for number, rows in members.groupby(of).indices.items():
-        sides = _strongest("Up", names[rows[is_up[rows]]]), _strongest("Down", names[rows[~is_up[rows]]])
-        lists[number] = " ".join(filter(None, sides))
-    return lists
-
-
-def _strongest(direction: str, names: np.ndarray) -> str:
-    distinct = list(dict.fromkeys(names))
-    if not distinct:
-        return ""
-    more = f" and {len(distinct) - _GENES_NAMED:,} more" if len(distinct) > _GENES_NAMED else ""
-    return f"{direction}: {', '.join(distinct[:_GENES_NAMED])}{more}."

@@ -11,6 +11,7 @@ import numpy as np
 
 from plaidcli._version import __version__
 from plaidcli.errors import flag_of
+from plaidcli.genes.ids import organism_in
 from plaidcli.matrix import ExpressionMatrix, Texts
 from plaidcli.prepare.options import PrepareOptions
 from plaidcli.results.serialise import plain
@@ -43,6 +44,7 @@ def identity_of_result(
     return {
         **_by_flag(preparation),
         **identity_of(method, matrix, options, seed),
+        "--organism": organism_in(matrix.reading),
         "the gene ids or rows": _checksum(matrix.genes.tolist(), matrix.rows.tolist()),
         "the sample ids or columns": _checksum(matrix.samples.tolist(), matrix.columns.tolist()),
     }

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from plaidcli.cli.console import open_console
-from plaidcli.cli.enrich import add_enrichment, gene_set_options
+from plaidcli.cli.enrich import add_enrichment, gene_set_options, show_enrichment
 from plaidcli.cli.inputs import input_options, input_paths, read_input
 from plaidcli.cli.options import build, command_line, field_option, message_options, section, stack
 from plaidcli.cli.output import output_options, show_findings
 from plaidcli.cli.preparation import preparation_options
-from plaidcli.cli.report import add_page
+from plaidcli.cli.report import add_page, drew_all, has_page
 from plaidcli.errors import OptionError
 from plaidcli.methods import Method
 from plaidcli.prepare.options import PrepareOptions
-from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table, prefixed
+from plaidcli.results.names import PAGE, TREEVIEW, enrichment_table
 from plaidcli.runtime.options import RunOptions
 from plaidcli.runtime.steps import begin_step
 
@@ -80,15 +80,17 @@ def run_analysis(method: Method, fit: Callable[..., "Result"], options: Any, val
             result = _save(folder, with_identity(result, identity), preparation, values)
         else:
             result = take_up(folder, saved, values["table_format"])
-        show_findings(result, console)
-        logger.info("The result is in %s", folder.path)
+        had_page = saved is not None and has_page(saved, folder)
         if gene_sets:
             with _after_saving(folder, "enrich"):
-                result = add_enrichment(folder, result, gene_sets, console)
-        wants_page = values["html"] or (saved is not None and _has_page(saved, folder))
-        if wants_page and not _has_page(result, folder):
+                result = add_enrichment(folder, result, gene_sets, console, redraw=had_page)
+        show_findings(result, console)
+        if gene_sets:
+            show_enrichment(result, console)
+        logger.info("The result is in %s", folder.path)
+        if (values["html"] or had_page) and not has_page(result, folder):
             with _after_saving(folder, "report"):
-                add_page(folder, result, console)
+                add_page(folder, result, console, saved is not None and drew_all(saved))
 
 
 def _check_folder(folder: "ResultFolder", method: Method, values: Mapping[str, Any]) -> None:
@@ -118,19 +120,15 @@ def _save(folder: "ResultFolder", result: "Result", preparation: PrepareOptions,
     return result
 
 
-def _has_page(result: "Result", folder: "ResultFolder") -> bool:
-    return prefixed(PAGE, folder.prefix) in result.report["files"]
-
-
 def _gene_sets_for(matrix: "ExpressionMatrix", values: Mapping[str, Any]) -> "GeneSets | None":
     """Sets that cannot be read, or that match no gene, are refused before the fit."""
     if not values["gene_sets"]:
         return None
-    from plaidcli.analysis.gene_sets import GeneSets, match_genes
-    from plaidcli.analysis.tables import analysed_genes
+    from plaidcli.analysis.gene_sets import GeneSets, match_sets
+    from plaidcli.genes.ids import GeneList
 
     gene_sets = GeneSets.read(values["gene_sets"], values["match_column"])
-    match_genes(analysed_genes(matrix), gene_sets)
+    match_sets(GeneList.of_matrix(matrix), gene_sets)
     return gene_sets
 
 

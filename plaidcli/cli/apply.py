@@ -31,7 +31,7 @@ _option = partial(field_option, ApplyOptions)
         plaidcli apply results/first second.tsv --samples second_patients.tsv \
             -o results/second
     """,
-    usual=("--out", "--samples", "--transform", "--match-column", "--survival-time", "--survival-event", "--html"),
+    usual=("--out", "--samples", "--transform", "--genes", "--survival-time", "--survival-event", "--html"),
 )
 @click.argument("saved", metavar="RESULT", type=click.Path(path_type=Path))
 @input_options

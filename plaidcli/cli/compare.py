@@ -32,7 +32,7 @@ def compare(first: Path, second: Path, as_json: bool, quiet: bool) -> None:
 
     FIRST and SECOND are each a result's folder, its report.json (which picks one of several prefixes), a folder from
     `plaidcli simulate`, its truth.json, or a GMT file. SECOND is the reference. Give one folder twice to compare its
-    result with its truth. Genes and samples are matched by id.
+    result with its truth. Samples are matched by id, and genes across kinds of id too.
     """
     from plaidcli.analysis.comparison import compare_results
 

@@ -53,8 +53,10 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
 
     The extension of OUTFILE picks the format. .tsv and .csv hold the ids and values alone, and .cdt, .gct and .parquet
     keep the annotations too. Add .gz, .bz2, .xz or .zst to compress it, or give - for TSV on standard output.
+    With --organism human, the annotations gain the built-in symbols.
     """
     from plaidcli.formats import for_plain_gct, format_for, formula_warnings, write_matrix
+    from plaidcli.genes.ids import with_symbols
     from plaidcli.prepare.diagnosis.diagnose import diagnose
     from plaidcli.prepare.pipeline import prepare_matrix
 
@@ -64,6 +66,8 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
     _refuse_overwriting_input(outfile, values)
     with open_console(values["quiet"]) as console:
         matrix = prepare_matrix(read_input(values), preparation)
+        if values["organism"] == "human":
+            matrix = with_symbols(matrix)
         warnings = [*matrix.warnings, *diagnose(matrix)]
         if preparation.adjust:
             warnings.append(_ADJUSTMENT_IS_FORGOTTEN)

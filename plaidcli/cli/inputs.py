@@ -24,6 +24,7 @@ input_options = stack(
         _reading("--sheet-id", metavar="COLUMN"),
         _reading("--where", metavar="COLUMN=A,B"),
         field_option(Sheets, "--genes", metavar="SHEET"),
+        _reading("--organism"),
         _reading("--format", type=click.Choice(FORMATS, case_sensitive=False), metavar="NAME"),
         _reading("--transpose"),
         _reading("--id-column", metavar="COLUMN"),

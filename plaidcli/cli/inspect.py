@@ -78,6 +78,7 @@ def _described(seen: Mapping[str, Any]) -> list[tuple[str, str]]:
         ("Genes", listed(seen["first_genes"]) + (" ..." if seen["n_genes"] > 5 else "")),
         ("Samples", listed(seen["samples"], 8)),
         ("Gene annotations", listed(seen["gene_annotations"], _MOST_COLUMNS_SHOWN) or "none"),
+        ("Human genes", seen["genes_known_by"] and f"known by {seen['genes_known_by']}"),
         *_sheet_lines(seen),
         ("Left out", listed([*reading.get("dropped_columns", ()), *reading.get("counters", ())], 8)),
         ("Other tables", listed([name for name in reading.get("tables", ()) if name != reading["table"]], 8)),

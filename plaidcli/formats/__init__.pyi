@@ -20,6 +20,8 @@ from plaidcli.formats.sheets.gene_sets import read_gene_sets as read_gene_sets
 from plaidcli.formats.sheets.headings import names_a_batch as names_a_batch
 from plaidcli.formats.sheets.headings import names_a_measure as names_a_measure
 from plaidcli.formats.sheets.names import find_genes as find_genes
+from plaidcli.formats.sheets.names import names_within as names_within
+from plaidcli.formats.sheets.names import without_version as without_version
 from plaidcli.formats.sheets.survival import FollowUp as FollowUp
 from plaidcli.formats.sheets.survival import advise_survival as advise_survival
 from plaidcli.formats.sheets.survival import read_survival as read_survival

@@ -9,6 +9,7 @@ from plaidcli.errors import Flag, OptionError, flag_of, require_choice, require_
 from plaidcli.formats.registry import FORMATS
 
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+ORGANISMS = ("auto", "human", "none")
 
 
 @public_options(keywords_of="read_matrix", shared=True)
@@ -19,7 +20,9 @@ class Sheets:
     samples: tuple[str, ...] = described(
         (), "A sheet that describes the samples or their patients, with a column of ids."
     )
-    genes: str | None = described(None, "A sheet that describes the genes, with a column of their ids.")
+    genes: str | None = described(
+        None, "A sheet that describes the genes, with a column of their ids, or a GTF or GFF3 file."
+    )
 
 
 @public_options(keywords_of="read_matrix", shared=True)
@@ -55,12 +58,21 @@ class ReadOptions:
     where: tuple[str, ...] = described(
         (), "Keep the samples that have these values in the sheet, such as tissue=tumour. Of several, all must hold."
     )
+    organism: str | None = described(
+        None,
+        "Whether to name, label and match the genes with the built-in human tables. auto uses them for ids that are "
+        "plainly human, and for mouse symbols.",
+        unset="auto",
+        choices=ORGANISMS,
+    )
 
     def __post_init__(self) -> None:
         if self.format is not None:
             require_choice("--format", self.format, FORMATS)
         if self.decimal is not None:
             require_choice("--decimal", self.decimal, DECIMAL_MARKS)
+        if self.organism is not None:
+            require_choice("--organism", self.organism, ORGANISMS)
         if self.header_line is not None:
             require_count("--header-line", self.header_line, 0)
         if self.encoding is not None and not _extends_ascii(self.encoding):

@@ -46,13 +46,14 @@ def read_matrix(
     long: Sequence[object] = (),
     sheet_id: str | int | None = None,
     where: Sequence[object] = (),
+    organism: str | None = None,
 ) -> ExpressionMatrix:
     """Read genes by samples from a path, from "-" (standard input), or from a DataFrame, an array or an AnnData.
 
     A list of paths, or a folder, holds one sample in each file. They are joined by id into one matrix.
     An AnnData is read as its h5ad file would be. Sparse values stay sparse until the result's `values` are used.
     A sheet is a path or a DataFrame, and is joined by id. `samples` may be a list of sheets, such as one of samples
-    and one of patients. `categorical` reads calls as the codes 0, 1, 2, ...
+    and one of patients, and `genes` a GTF or GFF3 file. `categorical` reads calls as the codes 0, 1, 2, ...
     The other keywords overrule what the content suggests. Doubts about the reading are in the result's `warnings`.
     """
     options = ReadOptions(
@@ -72,6 +73,7 @@ def read_matrix(
         long=_texts(long),
         sheet_id=None if sheet_id is None else str(sheet_id),
         where=_texts(where),
+        organism=organism,
     )
     sample_sheets = [samples] if isinstance(samples, str | os.PathLike | pd.DataFrame) else list(samples or ())
     if not sample_sheets:

@@ -12,6 +12,7 @@ from plaidcli.errors import OptionError, RunError, counted
 from plaidcli.report.kit.session import drawing_style
 from plaidcli.results.folder import ResultFolder
 from plaidcli.results.names import FIGURES, PAGE, TREEVIEW, prefixed
+from plaidcli.results.naming import named
 from plaidcli.results.result import Result, save_into
 from plaidcli.results.serialise import File
 from plaidcli.runtime.options import Progress
@@ -50,14 +51,15 @@ def draw_page(result: Result, *, all_figures: bool = False, progress: Progress |
     with drawing_style():
         from plaidcli.report.files import draw_result
 
-        return Page(result, draw_result(result, progress or _no_progress, all_figures))
+        result = named(result)
+        return Page(result, draw_result(result, progress or _no_progress, all_figures), all_figures)
 
 
 class Page:
     """The page of a result, with its figures."""
 
-    def __init__(self, result: Result, drawing: "Drawing") -> None:
-        self._result, self._drawing = result, drawing
+    def __init__(self, result: Result, drawing: "Drawing", all_figures: bool) -> None:
+        self._result, self._drawing, self._all_figures = result, drawing, all_figures
 
     def __repr__(self) -> str:
         figures = counted(len(self._drawing.pictures), "figure")
@@ -99,8 +101,8 @@ class Page:
             contents[TREEVIEW] = self._drawing.treeview
         places = folder.places_for(contents)
         links = {name: prefixed(places[f"{FIGURES}/{name}"], folder.prefix) for name in self.figures}
-        contents[PAGE] = self._drawing.page(links)
-        return {name: File(content) for name, content in contents.items()}
+        page = File(self._drawing.page(links), details={"all_figures": True} if self._all_figures else {})
+        return {**{name: File(content) for name, content in contents.items()}, PAGE: page}
 
 
 def _write_page(path: Path, html: str) -> None:

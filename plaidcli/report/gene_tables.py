@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.results.queries import annotations_of
+from plaidcli.genes.ids import SYMBOL
+from plaidcli.results.queries import annotations_of, labels_in
 from plaidcli.results.result import Result
 from plaidcli.results.serialise import plain
 
@@ -24,6 +25,7 @@ def gene_data(result: Result) -> dict[str, Any]:
         "texts": list(texts),
         "left_out": [name for name in annotations_of(genes) if name not in texts],
         "genes": list(zip(*texts.values(), strict=True)),
+        "labels": [[unit, *each] for unit in result.units for each in labels_in(result, unit).items()],
         "units": {unit: _tables(result, unit, pd.Index(genes["row"])) for unit in result.gene_lists},
     }
 
@@ -41,7 +43,7 @@ def _tables(result: Result, unit: str, rows: pd.Index) -> dict[str, Any]:
 
 def _texts(genes: pd.DataFrame) -> dict[str, list[str]]:
     texts, room = {"gene": genes["gene"].tolist()}, _TEXT_BUDGET
-    for name in annotations_of(genes):
+    for name in sorted(annotations_of(genes), key=lambda name: name != SYMBOL):
         cells = [text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…" for text in genes[name]]
         if (size := sum(len(cell) + 3 for cell in cells)) <= room:
             texts[name], room = cells, room - size

@@ -14,13 +14,14 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from plaidcli.errors import counted
+from plaidcli.genes.labels import CLEAR_P
 from plaidcli.report.enrichment import best_sets
 from plaidcli.report.gene_tables import gene_data
 from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
-from plaidcli.results.links import SIGNIFICANT, named_links
+from plaidcli.results.links import SIGNIFICANT, named_links, short_number
 from plaidcli.results.names import enrichment_table
-from plaidcli.results.queries import MOST_DRAWN, enriched_sets, leading_findings, links_in
+from plaidcli.results.queries import MOST_DRAWN, enriched_sets, labels_in, leading_findings, links_in, titled
 from plaidcli.results.result import Result
 
 _SETS_SHOWN, _TRAITS_SHOWN = 8, 6
@@ -99,9 +100,12 @@ def _render(
         tables=result.tables,
         data_name=_file_name(result.report["input"]["path"] or "a matrix in memory"),
         leading=leading_findings(result),
+        titled=lambda of, number: titled(of, number, labels_in(result, of).get(number, "")),
+        labels_in=partial(labels_in, result),
         closest_traits=partial(_closest_traits, result),
         pictures=pictures,
         most_drawn=MOST_DRAWN,
+        clear_p=short_number(CLEAR_P),
         significant=SIGNIFICANT,
         figure_links=links,
         **own,
@@ -114,6 +118,10 @@ def _overview(view: View, unit: str) -> pd.DataFrame:
     result = view.result
     table = result[f"{unit}s"].dropna(axis="columns", how="all")
     table = table.drop(columns=[*view.method.technical_columns, "caution"], errors="ignore")
+    if "label" in table:  # it reads best beside the number
+        labels = table.pop("label")
+        if labels.astype(bool).any():
+            table.insert(1, "label", labels)
     if table.empty:
         return table
     if unit == result.units[0] and len(result.tables.get("traits", ())):

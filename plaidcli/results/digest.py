@@ -9,11 +9,13 @@ from markupsafe import Markup
 from plaidcli.errors import counted
 from plaidcli.methods import APPLY, METHODS
 from plaidcli.results.contents import Contents
-from plaidcli.results.queries import enriched_sets, leading_findings
+from plaidcli.results.queries import enriched_sets, labels_in, leading_findings
 from plaidcli.results.text import column_texts, printable
 
 #: In order of importance. Only programs have a direction.
 _SET_COLUMNS = ("direction", "gene_set", "q_value", "overlap", "set_size")
+#: The entries of a report that have a summary of their own.
+_PARTS = ("traits", "naming")
 #: Notebooks set text between dollar signs as mathematics, unless it has these classes.
 _FRAME = Markup('<div class="tex2jax_ignore mathjax_ignore">%s</div>')
 
@@ -38,7 +40,10 @@ def digest_of(result: Contents) -> Digest:
         findings=[finding["text"] for finding in leading],
         others=counted(n_others, f"more {leading[0]['of']}") if n_others else "",
         table=_main_table(result),
-        summary=[*details["summary"], *details.get("traits", {}).get("summary", ())],
+        summary=[
+            *details["summary"],
+            *(sentence for part in _PARTS for sentence in details.get(part, {}).get("summary", ())),
+        ],
     )
 
 
@@ -90,6 +95,8 @@ def _main_table(result: Contents) -> pd.DataFrame:
         return pd.DataFrame()
     method = METHODS[result.method]
     table = result[f"{method.unit}s"].filter([method.unit, *method.main_columns])
+    if "findings" not in result.report["result"] and (labels := labels_in(result, method.unit)):
+        table.insert(2, "label", [labels.get(number, "") for number in table[method.unit]])
     return table.dropna(axis="columns", how="all")
 
 

@@ -22,7 +22,7 @@ from plaidcli.results.names import (
     prefixed,
 )
 from plaidcli.results.owned import OwnedFolder, Remedies
-from plaidcli.results.serialise import File, formula_warnings, result_files
+from plaidcli.results.serialise import File, formula_warnings, result_files, table_files
 
 logger = logger_for(__name__)
 
@@ -92,6 +92,18 @@ class ResultFolder(OwnedFolder):
             if not is_drawn(name, self.prefix) and entry.get("in_place_of", name) not in renewed
         }
         return self._write(result, files, kept)
+
+    def update(self, saved: Contents, result: ResultT, files: Mapping[str, File]) -> ResultT:
+        """Make the `saved` result into `result` in one step: write the tables that differ, and add these `files`."""
+        formats = (entry["format"] for entry in saved.report["files"].values() if entry["role"] == "table")
+        table_format = next(formats)
+        changed = {
+            name: table
+            for name, table in result.tables.items()
+            if name not in saved.tables or not table.equals(saved[name])
+        }
+        result = with_formula_warning(result, table_format) if changed else result
+        return self.extend(result, {**table_files(changed, table_format), **files})
 
     def _write(self, result: ResultT, files: Mapping[str, File], kept: Mapping[str, Any]) -> ResultT:
         """Commit the files, and say which of them had to step aside. report.json records that too."""

@@ -9,6 +9,8 @@ from plaidcli.errors import Flag, OptionError
 
 REPORT = "report.json"
 FIGURE_DATA = "figure_data.npz"
+#: In it, for a consensus: programs x the genes that took part.
+CORRELATIONS = "correlations"
 GENE_SETS = "gene_sets.gmt"
 PROGRAM_SETS = "program_sets.gmt"
 MODULE_SETS = "module_sets.gmt"

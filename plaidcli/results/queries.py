@@ -1,12 +1,13 @@
 """What the figures, the console and the comparison all look up in a result's tables."""
 
-import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from plaidcli.genes.ids import GeneList, organism_in
+from plaidcli.methods import APPLY
 from plaidcli.results.contents import Contents
 from plaidcli.results.links import SIGNIFICANT, Link, links_of, named_links
 from plaidcli.results.names import enrichment_table
@@ -17,7 +18,6 @@ MOST_DRAWN = 10
 _LARGEST, _MOST_LEADING = 2, 6
 #: A trait that explains less of a finding than this is not worth one of the first places.
 _NOTABLE = 0.25
-_SYMBOL = re.compile(r"(gene|hugo|hgnc|external_gene)?[ _.]?(symbol|name)|gene_annotation", re.IGNORECASE)
 
 
 def annotations_of(analysed: pd.DataFrame) -> list[str]:
@@ -33,13 +33,35 @@ def genes_that_took_part(result: Contents) -> pd.DataFrame:
     return genes[~genes["row"].isin(result["silent_genes"]["row"])]
 
 
+def organism_of(result: Contents) -> str:
+    """Give the `--organism` that a result was last named with, or else read with."""
+    naming = result.report["result"].get("naming", {})
+    return str(naming.get("organism") or organism_in(result.report["input"].get("reading", {})))
+
+
+def gene_list(genes: pd.DataFrame, organism: str) -> GeneList:
+    """Take the ids and annotations of a table like analysed_genes."""
+    annotations = {name: genes[name].to_numpy(object) for name in annotations_of(genes)}
+    return GeneList(genes["gene"].to_numpy(object), annotations, organism)
+
+
 def gene_names(genes: pd.DataFrame) -> pd.Series:
-    """Name the analysed genes, by row: by their symbols where an annotation holds short ones, or else by their ids."""
-    genes = genes.set_index("row", drop=False)
-    for name in annotations_of(genes):
-        if _SYMBOL.fullmatch(name) and genes[name].map(len).quantile(0.9) <= 15:
-            return genes[name].where(genes[name] != "", genes["gene"])
-    return genes["gene"]
+    """Name the analysed genes, by row: by their symbols where an annotation holds those, or else by their ids."""
+    return pd.Series(gene_list(genes, "none").names, genes["row"])
+
+
+def titled(of: str, number: int, label: str = "") -> str:
+    """Name a program, layer or cluster, as in "Program 2 (cell division)"."""
+    return f"{of.title()} {number}" + (f" ({label})" if label else "")
+
+
+def labels_in(result: Contents, of: str) -> dict[int, str]:
+    """Give the labels of the programs, layers or clusters that have one, by number."""
+    if result.method == APPLY:
+        table = result["replication"][result["replication"]["of"] == of].rename(columns={"number": of})
+    else:
+        table = result.tables.get(f"{of}s", pd.DataFrame())
+    return {number: label for number, label in zip(table.get(of, ()), table.get("label", ()), strict=False) if label}
 
 
 def links_in(result: Contents, of: str) -> list[Link]:

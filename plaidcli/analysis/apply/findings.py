@@ -40,7 +40,7 @@ def apply_result(result: Result, data: Data, options: ApplyOptions | None = None
     """Score new samples with a plaid or shaving result, and test it there, as `plaidcli apply` does.
 
     Nothing is refitted. The result's own transform is repeated on `data`, so give the new values on the scale that the
-    first study had before `prepare_matrix`. Genes are matched by id.
+    first study had before `prepare_matrix`. Genes are matched by id, by symbol, or across kinds of human id.
 
     Args:
         result: What `fit_plaid` or `shave_genes` gave, in memory or from `load_result`.
@@ -80,6 +80,7 @@ def apply_result(result: Result, data: Data, options: ApplyOptions | None = None
         )
     of, replication = tested.of, tables["replication"]
     replication["caution"] = np.where(replication["of"] == of, tested.caution_column(replication["number"]), "")
+    replication["label"] = [saved.labels[each.of].get(each.number, "") for each in carried]
     if sheet.survival is not None:
         tables["survival_curves"] = survival_curves(sheet.survival, scored[0])
     found = {

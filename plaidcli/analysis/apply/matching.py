@@ -1,5 +1,6 @@
 """Finds a saved result's genes in a new matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -8,14 +9,16 @@ import pandas as pd
 
 from plaidcli.analysis.apply.saved import Saved
 from plaidcli.errors import DataError, Flag, listed
-from plaidcli.formats import find_genes
+from plaidcli.genes.ids import GeneList
+from plaidcli.genes.matching import Matches, match_genes
 from plaidcli.matrix import ExpressionMatrix, Ints, Texts, take_rows
 from plaidcli.prepare.steps.select import collapse
 from plaidcli.prepare.summaries import gene_margin
-from plaidcli.results.queries import annotations_of
+from plaidcli.results.queries import annotations_of, gene_list
 
 #: A signature is scored, and a result applied at all, if at least this share of its genes is there.
 LEAST_SHARE = 0.25
+_MATCHED = "matched gene"
 
 
 @dataclass(frozen=True)
@@ -26,33 +29,35 @@ class Matched:
     matrix: ExpressionMatrix
     #: Positions among the saved genes, ascending.
     genes: Ints
-    #: The differences of form that were overlooked, or "".
-    overlooked: str
+    #: How the genes were matched, unless their ids were simply the same.
+    notices: Sequence[str]
 
 
 def match_saved_genes(saved: Saved, matrix: ExpressionMatrix, column: str | None) -> Matched:
-    """Match by id, or by the saved genes' annotation `column`. Rows of the new matrix that share an id are averaged."""
-    wanted = _ids(saved, column)
-    positions, overlooked = pd.Index(matrix.rows + 1).get_indexer(saved.genes["row"]), ""
+    """Find the saved genes, by their annotation `column` if one is named. The new rows of one gene are averaged."""
+    wanted = gene_list(saved.genes, saved.organism)
+    wanted = wanted if column is None else wanted.by_column(column, "--match-column")
+    positions, notices = pd.Index(matrix.rows + 1).get_indexer(saved.genes["row"]), []
     # Repeated ids can be told apart only in a file whose rows are those of the saved one.
-    if (positions < 0).any() or (matrix.genes[positions] != wanted).any():
-        if len(set(matrix.genes)) < len(matrix.genes):
-            matrix = collapse(matrix, matrix.id_name)
-        found, overlooked = find_genes(list(wanted), list(matrix.genes))
-        positions = np.array([each[0] if each else -1 for each in found])
+    if (positions < 0).any() or (matrix.genes[positions] != wanted.ids).any():
+        matches = match_genes(wanted, GeneList.of_matrix(matrix))
+        matrix, rows = _one_row_each(matrix, matches)
+        positions, notices = np.array([rows[each[0]] if each else -1 for each in matches.positions]), matches.sentences
     genes = np.flatnonzero(positions >= 0)
     genes = genes[gene_margin(take_rows(matrix.stored, positions[genes])).n_known > 0]
-    _require_enough(saved, matrix, wanted, genes)
-    return Matched(matrix.take_genes(positions[genes]), genes, overlooked)
+    _require_enough(saved, matrix, wanted.ids, genes)
+    return Matched(matrix.take_genes(positions[genes]), genes, notices)
 
 
-def _ids(saved: Saved, column: str | None) -> Texts:
-    columns = ["gene", *annotations_of(saved.genes)]
-    if column is not None and column not in columns:
-        raise DataError(
-            f"{Flag('--match-column')}: the result has no gene column {column!r}. Choose from {listed(columns, 40)}."
-        )
-    return saved.genes[column or "gene"].to_numpy(object)
+def _one_row_each(matrix: ExpressionMatrix, matches: Matches) -> tuple[ExpressionMatrix, Ints]:
+    """Average the rows that are one gene, and give the new position of every row."""
+    groups = pd.factorize(matches.same)[0]
+    if groups.max() + 1 == len(groups):
+        return matrix, groups
+    if matches.column is None and len(set(matrix.genes)) == groups.max() + 1:
+        return collapse(matrix, matrix.id_name), groups
+    keys = matrix.genes[np.unique(groups, return_index=True)[1]][groups]
+    return collapse(matrix.replaced(gene_annotations={_MATCHED: keys}), _MATCHED), pd.factorize(keys)[0]
 
 
 def _require_enough(saved: Saved, matrix: ExpressionMatrix, wanted: Texts, found: Ints) -> None:
@@ -70,8 +75,8 @@ def _remedy(saved: Saved, matrix: ExpressionMatrix, needed: Ints) -> str:
     """Look for a column of the result and one of the matrix that hold the same kind of id."""
 
     def enough(column: str | None, offered: Texts) -> bool:
-        found, _ = find_genes(list(_ids(saved, column)[needed]), list(dict.fromkeys(offered)))
-        return len({each[0] for each in found if each}) >= LEAST_SHARE * len(needed)
+        wanted = GeneList(saved.genes[column or "gene"].to_numpy(object)[needed], organism="none")
+        return match_genes(wanted, GeneList(offered)).n_found >= LEAST_SHARE * len(needed)
 
     columns = annotations_of(saved.genes)
     for column in columns:
@@ -87,6 +92,6 @@ def _remedy(saved: Saved, matrix: ExpressionMatrix, needed: Ints) -> str:
     if enough(None, matrix.samples):
         return f"The matrix has the genes in its columns: add {Flag('--transpose')}."
     return (
-        f"If the ids are of another kind, give a sheet that has the result's with {Flag('--genes')}, and name their "
-        f"column with {Flag('--collapse')}."
+        f"If the ids are of another kind, give a sheet with a column 'symbol', or a GTF file, with {Flag('--genes')}. "
+        f"The saved analysis needs one too, unless its genes are human."
     )

@@ -30,7 +30,7 @@ class ApplyOptions:
     adjust: Sequence[str] = described((), ADJUST)
     preserve: Sequence[str] = described((), PRESERVE)
     match_column: str | None = described(
-        None, "The annotation of the saved genes that holds the new ids, such as symbols.", unset="the gene ids"
+        None, "The annotation of the saved genes that holds the new ids.", unset="the one that matches"
     )
     center_on: str | None = described(
         None,

@@ -12,7 +12,8 @@ from plaidcli.engines.stats.signatures import Signature
 from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats
 from plaidcli.methods import PLAID, SHAVE, method_named
-from plaidcli.results.queries import genes_that_took_part
+from plaidcli.results.naming import named
+from plaidcli.results.queries import genes_that_took_part, labels_in, organism_of
 from plaidcli.results.result import Result
 
 
@@ -33,6 +34,9 @@ class Saved:
     coherences: Mapping[str, Floats]
     #: The numbers of the programs that are subgroups.
     subgroups: Collection[int]
+    #: For each unit, the labels by number.
+    labels: Mapping[str, Mapping[int, str]]
+    organism: str
 
     def step(self, name: str) -> Mapping[str, Any] | None:
         """Find the record of a preparation step, if it ran."""
@@ -58,6 +62,7 @@ def read_saved(result: Result) -> Saved:
         )
     if all(result[f"{unit}s"].empty for unit in result.units):
         raise DataError(f"This result has no {method.unit}s, so there is nothing to apply. Its report.json says why.")
+    result = named(result)
     genes = genes_that_took_part(result).reset_index(drop=True)
     position = pd.Index(genes["row"])
     signatures = {
@@ -77,6 +82,8 @@ def read_saved(result: Result) -> Saved:
         parameters=parameters,
         coherences={unit: table["coherence"].to_numpy(float) for unit, table in overviews.items()},
         subgroups=() if programs is None else set(programs["program"][programs["kind"] == "subgroup"]),
+        labels={unit: labels_in(result, unit) for unit in signatures},
+        organism=organism_of(result),
     )
 
 

@@ -15,6 +15,7 @@ from plaidcli.engines.stats.coherence import DRAWS, FEWEST_SAMPLES
 from plaidcli.errors import Flag, counted, in_words, listed
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.links import SIGNIFICANT, short_number
+from plaidcli.results.queries import titled
 from plaidcli.results.result import Result
 from plaidcli.results.verdicts import ABSENT, HOLDS, UNCLEAR, UNGRADED, WORDS
 
@@ -26,20 +27,20 @@ def apply_headlines(tables: dict[str, pd.DataFrame], tested: Tested) -> list[dic
     headlines = []
     for row in tables["replication"][tables["replication"]["of"] == of].itertuples():
         clauses = _verdict(row, scores.get(row.number)), what_it_goes_with(tested, row.number)
-        opening = f"{of.title()} {row.number} {', and '.join(filter(None, clauses))}."
+        opening = f"{titled(of, row.number, row.label)} {', and '.join(filter(None, clauses))}."
         is_missing = row.verdict in (ABSENT, UNCLEAR) or row.number not in scores
-        headlines.append(headline(tested, row.number, opening, doubtful=is_missing))
+        headlines.append({**headline(tested, row.number, opening, doubtful=is_missing), "label": row.label})
     return headlines
 
 
 def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: str) -> list[str]:
     """Say how many hold, which genes were found, and how the scores were centred."""
     needed, matrix = saved.listed_genes(), cohort.matched.matrix
-    overlooked = cohort.matched.overlooked and f", by overlooking {cohort.matched.overlooked}"
     sentences = [
         " ".join(_how_many_hold(replication[replication["of"] == of], of, len(matrix.samples))),
         f"The matrix has {np.isin(needed, cohort.matched.genes).sum():,} of the {len(needed):,} genes that the result "
-        f"lists{overlooked}.",
+        "lists.",
+        *cohort.matched.notices,
         *(
             f"Its values went through {Flag('--transform', step['method'])}."
             for step in matrix.steps

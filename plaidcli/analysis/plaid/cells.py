@@ -1,31 +1,27 @@
 """What a plaid fit does differently for single cells."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from plaidcli.analysis.tables import analysed_genes
 from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.settings import CELL_LAYERS, CELL_RELEASE
 from plaidcli.engines.programs.fit import Program
 from plaidcli.engines.stats.exchange import crossed, members_of
 from plaidcli.errors import Flag, OptionError
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints
+from plaidcli.genes.ids import GeneList
+from plaidcli.genes.sets import MITOCHONDRIAL, RIBOSOMAL, of_kind
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Texts
 from plaidcli.methods import CELLS
 from plaidcli.prepare.steps.record import depths_of, transform_of
-from plaidcli.results.queries import gene_names
 
 #: Cells are shuffled among about this many of a like depth, or the root of their number if that is more, ...
 _STRATUM_SIZE = 20
 #: ... and among fewer where those would differ in depth by more than this factor.
 _WIDEST_STRATUM = 1.25
-_HOUSEKEEPING = {
-    "ribosomal": re.compile(r"RP[LS](\d+[AXYL]?\d?|P\d|A)|FAU|UBA52", re.IGNORECASE),
-    "mitochondrial": re.compile(r"MT[-._:](ND\d|CO\d|ATP\d|CYT?B|RNR\d|T[A-Z]\d?)L?", re.IGNORECASE),
-}
+_HOUSEKEEPING = {"ribosomal": RIBOSOMAL, "mitochondrial": MITOCHONDRIAL}
 #: A program follows such genes if they hold this share of the weight of its strongest genes.
 _MOSTLY, _STRONGEST = 0.5, 20
 #: A program rests on so few cells if they hold half of its variance, among at least ten times as many.
@@ -71,7 +67,7 @@ def depth_strata(matrix: ExpressionMatrix) -> Ints:
 
 def junk_cautions(programs: Sequence[Program], matrix: ExpressionMatrix) -> dict[int, str]:
     """Give, by the program's number, a caution for those of housekeeping genes or of very few cells."""
-    names = gene_names(analysed_genes(matrix)).to_numpy(object)
+    names = GeneList.of_matrix(matrix).names
     cautions = {}
     for number, program in enumerate(programs, 1):
         strongest = program.signature.take(np.arange(len(program.signature.genes)) < _STRONGEST)
@@ -93,12 +89,9 @@ def about_donors(subjects: Subjects) -> list[str]:
     ]
 
 
-def _housekeeping(names: Sequence[str], weights: Floats) -> str:
+def _housekeeping(names: Texts, weights: Floats) -> str:
     """Name the kinds of such genes among the `names`, if together they have most of the weight."""
-    shares = {
-        kind: weights[[bool(pattern.fullmatch(name)) for name in names]].sum() / weights.sum()
-        for kind, pattern in _HOUSEKEEPING.items()
-    }
+    shares = {word: weights[of_kind(kind, names)].sum() / weights.sum() for word, kind in _HOUSEKEEPING.items()}
     return " or ".join(kind for kind, share in shares.items() if share) if sum(shares.values()) >= _MOSTLY else ""
 
 

@@ -14,7 +14,7 @@ from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, progr
 from plaidcli.analysis.plaid.summary import details, summary
 from plaidcli.analysis.plaid.tables import plaid_tables
 from plaidcli.analysis.signatures import gene_levels
-from plaidcli.analysis.tables import analysed_genes, silent_genes
+from plaidcli.analysis.tables import silent_genes
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
@@ -28,12 +28,14 @@ from plaidcli.engines.plaid.informative import fit_informative, taking_part
 from plaidcli.engines.plaid.options import PlaidOptions, resolved
 from plaidcli.engines.plaid.stability import Refit, refit_parts, stability
 from plaidcli.engines.programs.components import Components
+from plaidcli.engines.programs.weights import gene_correlations
 from plaidcli.engines.stats.signatures import Deviations
 from plaidcli.errors import DataError, Flag, counted
 from plaidcli.formats import Kind, as_matrix, named_column
 from plaidcli.matrix import ExpressionMatrix, Ints, Mask, Texts
 from plaidcli.methods import PLAID
 from plaidcli.prepare.pipeline import complete
+from plaidcli.results.names import CORRELATIONS
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
 from plaidcli.runtime.resources import require_memory
@@ -97,13 +99,14 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
         tables=tables,
         summary=summary(fitted.whole, found, facts, options, noun),
         details={
-            "findings": program_headlines(tables, analysed_genes(matrix), tested, subgroups, noun),
+            "findings": program_headlines(tables, tested, subgroups, noun),
             "n_programs": len(found.programs),
             **facts,
             "traits": tested.record(),
         },
         resolved={"release": releases.pop() if len(releases) == 1 else None},
         warnings=[*_warnings(fitted.part, data, genes, options), *tested.warnings(found.n_leading)],
+        arrays={CORRELATIONS: gene_correlations(deviations, found.activities.scores).astype(np.float32)},
     )
 
 

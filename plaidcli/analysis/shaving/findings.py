@@ -14,7 +14,7 @@ from plaidcli.analysis.shaving.study import Study, read_study
 from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
 from plaidcli.analysis.shaving.tables import shaving_tables
 from plaidcli.analysis.signatures import gene_levels
-from plaidcli.analysis.tables import analysed_genes, silent_genes
+from plaidcli.analysis.tables import silent_genes
 from plaidcli.analysis.traits.sheet import read_sheet
 from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.analysis.traits.tables import Scored, trait_table
@@ -86,7 +86,7 @@ def _findings(matrix: ExpressionMatrix, options: ShaveOptions, run: Run) -> Find
         tables=tables,
         summary=shaving_summary(tables, study, options),
         details={
-            "findings": cluster_headlines(tables, analysed_genes(whole), tested),
+            "findings": cluster_headlines(tables, tested),
             "n_clusters": len(fit.rounds),
             "outcome": _outcome_record(study, options),
             "traits": tested.record(),

@@ -42,6 +42,12 @@ class Genes:
         return np.searchsorted(self.data.genes, signature.genes)
 
 
+def gene_correlations(data: Deviations, activities: Floats) -> Floats:
+    """Correlate each standardised activity with each gene's deviations. The result is activities x genes."""
+    genes = Genes.of(data)
+    return genes.products(activities) / np.sqrt(np.where(genes.squares > 0, genes.squares, 1) * activities.shape[1])
+
+
 def list_genes(genes: Genes, activities: Floats, sources: Sequence[Signature]) -> list[Signature]:
     """Give each standardised activity its short list of genes, which may be empty. `sources` made the activities."""
     n_programs, n_samples = activities.shape

@@ -51,7 +51,7 @@ def _tails(overlap: Ints, list_sizes: Ints, set_sizes: Ints, universes: Ints, wa
 
 
 def log_tails(overlap: Ints, list_sizes: Ints, set_sizes: Ints, universes: Ints) -> Floats:
-    """Give the log of the chance of at least each overlap. Unlike scipy.stats, this loads at once and never underflows."""
+    """Give the log of the chance of at least each overlap. scipy.stats has this, but takes a second to import."""
     shared, n_listed, n_in_set = (np.array(each, float) for each in (overlap, list_sizes, set_sizes))
     n_outside = universes - n_in_set
     terms = _log_choices(n_in_set, shared) + _log_choices(n_outside, n_listed - shared)

@@ -73,27 +73,25 @@ def find_genes(wanted: Sequence[str], offered: Sequence[str]) -> tuple[list[list
     for position, whole in enumerate(offered):
         carriers[whole].append(position)
     for position, whole in enumerate(offered):
-        for name in _names_within(whole):
+        for name in names_within(whole):
             carriers[name].append(position)
     carriers.pop("", None)
     names = list(carriers)
-    sought = list(dict.fromkeys(name for whole in wanted for name in (whole, *_names_within(whole))))
+    sought = list(dict.fromkeys(name for whole in wanted for name in (whole, *names_within(whole))))
     match = match_names(sought, names)
     found = {name: carriers[names[at]] for name, at in zip(sought, match.positions.tolist(), strict=True) if at >= 0}
     versions: dict[str, list[int]] = defaultdict(list)
     for name in names:
-        versions[_without_version(name)] += carriers[name]
+        versions[without_version(name)] += carriers[name]
 
     def positions_of(name: str) -> list[int]:
         return [*found.get(name, ()), *versions.get(name, ())]
 
-    own = [
-        positions_of(whole) or [at for name in _names_within(whole) for at in positions_of(name)] for whole in wanted
-    ]
+    own = [positions_of(whole) or [at for name in names_within(whole) for at in positions_of(name)] for whole in wanted]
     return [list(dict.fromkeys(positions)) for positions in own], match.notice
 
 
-def _names_within(whole: str) -> list[str]:
+def names_within(whole: str) -> list[str]:
     """List the names in an id such as ``TP53 (7157)`` or an array's ``A /// B``. A plain id has none."""
     if whole.isalnum():
         return []
@@ -108,7 +106,7 @@ def _names_within(whole: str) -> list[str]:
     return [part.strip() for part in parts if part.strip("?- ")]
 
 
-def _without_version(name: str) -> str:
+def without_version(name: str) -> str:
     """Take the version off an Ensembl or RefSeq id."""
     found = _VERSIONED.fullmatch(name) if "." in name else None
     return found[1] if found else name
@@ -119,7 +117,7 @@ def _as_transcripts(names: Sequence[str], others: Sequence[str]) -> list[str]:
 
 
 def _without_versions(names: Sequence[str], others: Sequence[str]) -> list[str]:
-    return list(map(_without_version, names))
+    return list(map(without_version, names))
 
 
 def _in_lower_case(names: Sequence[str], others: Sequence[str]) -> list[str]:

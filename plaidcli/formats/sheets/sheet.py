@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 
 from plaidcli.errors import DataError, Doubt, counted, listed
 from plaidcli.formats.options import ReadOptions
+from plaidcli.formats.sheets.features import has_features, read_features
 from plaidcli.formats.sheets.names import match_names
 from plaidcli.formats.tables.header import Head, header_above_labels
 from plaidcli.formats.tables.labels import as_ids, may_number_rows
@@ -62,6 +63,9 @@ def read_sheet(
             sheet = _frame_sheet(frame, side, ids)
         elif stream.binary_format == "xlsx":
             sheet = _workbook_sheet(stream, side, ids, patients)
+        elif side == "gene" and has_features(stream.head):
+            table = read_features(Decoder(stream, options.encoding).pieces(), ids)
+            sheet = Sheet(list(table.columns), list(table.columns.values()), doubts=table.doubts, notices=table.notices)
         else:
             decoder = Decoder(stream, options.encoding)
             rows = Rows(Lines(require_small_sheet(decoder.pieces())))

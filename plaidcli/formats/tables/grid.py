@@ -116,7 +116,7 @@ def finish(grid: Grid, options: ReadOptions, path: str | None, sha256: str) -> E
         raise DataError("The table is empty: every value is missing. Check the step that made it.")
     if of_transcripts := _lists_transcripts(grid):
         logger.info(
-            f"The ids are transcripts. To add them up to genes, give {Flag('--genes MAP')} and "
+            f"The ids are transcripts. To add them up to genes, give {Flag('--genes FILE.gtf')} or another map, and "
             f"{Flag('--collapse COLUMN')}."
         )
         grid = grid.noting(transcripts=True)

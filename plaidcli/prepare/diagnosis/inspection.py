@@ -6,6 +6,7 @@ from typing import Any
 from plaidcli.arguments.caller import worded
 from plaidcli.errors import Doubt, Flag
 from plaidcli.formats import advise_survival, find_subject_codes, sample_columns
+from plaidcli.genes.ids import GeneList
 from plaidcli.matrix import ExpressionMatrix
 from plaidcli.methods import CELLS
 from plaidcli.prepare.diagnosis.diagnose import advice_on, with_lasting_doubts
@@ -55,6 +56,7 @@ def inspection(matrix: ExpressionMatrix) -> dict[str, Any]:
             {"name": each.name, "kind": str(each.kind), "n_unknown": int(each.unknown.sum()), "text": each.describe()}
             for each in sample_columns(matrix, find_subject_codes(matrix)[1]).values()
         ],
+        "genes_known_by": GeneList.of_matrix(matrix).identified.kind or None,
         "survival": [{"time": each.time, "event": each.event} for each in advise_survival(matrix)],
     }
 

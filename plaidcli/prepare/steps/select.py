@@ -10,6 +10,7 @@ import pandas as pd
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, Flag, counted
 from plaidcli.formats import distinct_names, is_missing
+from plaidcli.genes.ids import SYMBOL, with_symbols
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts, Values, as_dense
 from plaidcli.methods import CELLS
 from plaidcli.prepare.steps.record import after_step, removal
@@ -85,7 +86,7 @@ def _keeping(matrix: ExpressionMatrix, keep: Mask, record: Mapping[str, Any], re
 
 def _keys(matrix: ExpressionMatrix, column: str) -> Texts:
     try:
-        keys = matrix.gene_column(column, "--collapse")
+        keys = (with_symbols(matrix) if column == SYMBOL else matrix).gene_column(column, "--collapse")
     except DataError as error:
         raise DataError(f"{error.message} To join repeated ids, name their column, {matrix.id_name!r}.") from None
     no_gene = [key for key in set(keys) if not key.isalpha() and is_missing(key)]  # such as ---, for a probe

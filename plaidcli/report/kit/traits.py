@@ -11,11 +11,12 @@ from plaidcli.formats import Column, Kind, read_column
 from plaidcli.matrix import Floats
 from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import BLANK, BLUE, GREY, INK, VERMILION
+from plaidcli.report.kit.labels import labelled_ticks, room_for_labels
 from plaidcli.report.kit.numbers import rounded_labels
 from plaidcli.report.kit.plot import SLANT, WIDTH, Plot, label, panels
 from plaidcli.report.kit.survival import kaplan_meier, size_of, survival_axes
 from plaidcli.results.links import SIGNIFICANT, Link, named_links
-from plaidcli.results.queries import links_in
+from plaidcli.results.queries import labels_in, links_in
 from plaidcli.results.result import Result
 
 _MOST_ROWS, _MOST_LEVELS, _LONGEST_LEVEL = 30, 12, 16
@@ -34,12 +35,14 @@ def trait_overview(result: Result, of: str) -> Iterator[Plot]:
     names, numbers = [label(row, 44) for row in rows], np.unique([link.number for link in tests])
     left = max(text_width(name, 6.5) for name in names) + 0.25
     width = min(WIDTH - left - 1.25, 0.6 + 0.35 * numbers.max())
-    figure, (chart,) = panels(height=max(1.15, 0.17 * len(rows)), left=left, right=WIDTH - left - width)
+    labels = labels_in(result, of)
+    height, bottom = max(1.15, 0.17 * len(rows)), room_for_labels(labels)
+    figure, (chart,) = panels(height=height, left=left, right=WIDTH - left - width, bottom=bottom)
     places = {link: rows.index(row_of[link]) for link in links if row_of[link] in rows}
     _dots(chart, places, min(90.0, (72 * width / numbers.max()) ** 2))
     chart.set(xlabel=of.title(), title=f"{of.title()}s against traits")
     chart.set(xlim=(0.4, numbers.max() + 0.6), ylim=(len(rows) - 0.4, -0.6))
-    chart.set_xticks(numbers[:: -(-len(numbers) // 25)])
+    labelled_ticks(chart, numbers.tolist(), labels)
     chart.set_yticks(range(len(rows)), names)
     chart.grid(color=BLANK, linewidth=0.5)
     caption = (

@@ -10,7 +10,8 @@ from plaidcli.matrix import Floats, Ints
 from plaidcli.methods import CELLS, method_named
 from plaidcli.report.kit.annotations import grouped_order, sample_tracks
 from plaidcli.report.kit.heatmap import NAME_PITCH, Band, evenly
-from plaidcli.results.queries import gene_names
+from plaidcli.report.kit.plot import label
+from plaidcli.results.queries import gene_names, labels_in, titled
 from plaidcli.results.result import Result
 
 #: More than these in one heat map would be thinner than a pixel of the page, and would only add to its size.
@@ -36,6 +37,7 @@ class View:
         self.tracks = sample_tracks(result, self.of_cells)
         self.numbers: list[int] = result[f"{self.unit}s"][self.unit].tolist()
         self._names = gene_names(result["analysed_genes"])[self.rows].to_numpy(object)
+        self.labels = {unit: labels_in(result, unit) for unit in result.units}
         self._members = {
             (unit, number): rows.assign(position=self.rows.get_indexer(rows["row"]))
             for unit in result.units
@@ -82,6 +84,11 @@ class View:
         """Of the samples in the `column` of a table."""
         return pd.Index(self.result["analysed_samples"]["column"]).get_indexer(table["column"])
 
+    def title(self, number: int, unit: str | None = None, most: int = 44) -> str:
+        """Name a program, layer or cluster in a figure, with at `most` so many characters of its label."""
+        unit = unit or self.unit
+        return titled(unit, number, label(self.labels[unit].get(number, ""), most))
+
     def file_name(self, number: int) -> str:
         return f"{self.unit}_{number:02}"
 
@@ -98,7 +105,7 @@ class View:
         heights = np.maximum(0.11, min(4.2, 1.4 + 0.4 * len(sizes)) * np.sqrt(sizes) / np.sqrt(sizes).sum())
         return [
             Band(
-                f"{self.unit.title()} {number}",
+                self.title(number, most=24),
                 evenly(self.genes(number), max(4, int(_ROWS_PER_INCH * height))),
                 height,
             )

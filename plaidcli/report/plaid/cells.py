@@ -11,6 +11,7 @@ from plaidcli.report.kit.annotations import Track
 from plaidcli.report.kit.canvas import text_width
 from plaidcli.report.kit.colours import BLANK, GREY, INK, PALE, Pixels, signed_pixels
 from plaidcli.report.kit.heatmap import evenly
+from plaidcli.report.kit.labels import labelled_ticks, room_for_labels
 from plaidcli.report.kit.plot import WIDTH, Plot, label, panels
 from plaidcli.report.plaid.view import PlaidView
 
@@ -38,7 +39,9 @@ def _dot_plot(view: PlaidView, groups: list[Track]) -> Plot:
     names = [f"{label(level)} ({size:,.0f})" for (_, level), size in zip(rows, sizes[:, 0], strict=True)]
     left = max(text_width(name, 6.5) for name in names) + 0.3
     width = min(WIDTH - left - 1.3, 0.3 + 0.22 * len(view.programs))
-    figure, (chart,) = panels(height=max(1.9, 0.16 * len(rows)), left=left, right=WIDTH - left - width)
+    labels = view.labels["program"]
+    height, bottom = max(1.9, 0.16 * len(rows)), room_for_labels(labels)
+    figure, (chart,) = panels(height=height, left=left, right=WIDTH - left - width, bottom=bottom)
     largest = min(90.0, (65 * width / len(view.programs)) ** 2)
     across, down = np.meshgrid(view.programs, range(len(rows)))
     colours = signed_pixels(means.ravel(), _LIMIT) / 255
@@ -47,7 +50,7 @@ def _dot_plot(view: PlaidView, groups: list[Track]) -> Plot:
         chart.axhline(position + 0.5, color=PALE, linewidth=0.6)
     chart.set(xlabel="Program", title=f"Programs by {label(' and '.join(track.name for track in groups), 50)}")
     chart.set(xlim=(0.4, len(view.programs) + 0.6), ylim=(len(rows) - 0.4, -0.6))
-    chart.set_xticks(view.programs)
+    labelled_ticks(chart, view.programs, labels)
     chart.set_yticks(range(len(rows)), names)
     chart.grid(color=BLANK, linewidth=0.4)
     _dot_key(chart, largest)
@@ -92,7 +95,12 @@ def _maps(view: PlaidView, groups: list[Track]) -> Plot:
         _name_levels(chart, track, places, track.values[cells])
     for position, activity in enumerate(view.activities[:, cells]):
         row, column = divmod(position, _MAPS_IN_A_ROW)
-        chart, order = chart_at(column * side, top + row * side, side, f"Program {position + 1}"), np.argsort(activity)
+        words = label(view.labels["program"].get(position + 1, ""), 22)
+        chart = chart_at(
+            column * side, top + row * side, side, f"{position + 1}: {words}" if words else f"Program {position + 1}"
+        )
+        chart.title.set_fontsize(6.5)
+        order = np.argsort(activity)
         _scatter(chart, places[order], _on_grey(activity[order]), scale=1)
     count = "Each dot is a cell" if len(cells) == len(view.samples) else f"Each dot is one of {len(cells):,} cells"
     caption = (

@@ -21,7 +21,7 @@ def activity_map(view: PlaidView) -> Plot:
     heat = HeatMap(
         title="Activity of the programs",
         panels=[Panel(block_of(view.activities), [view.sample_band(view.sample_order)])],
-        rows=[Band(f"Program {number}", np.array([number - 1]), height) for number in view.programs],
+        rows=[Band(view.title(number, "program", 32), np.array([number - 1]), height) for number in view.programs],
         tracks=view.tracks,
         scale="Activity, in standard deviations",
         row_title="Programs",
@@ -43,9 +43,8 @@ def program_map(view: PlaidView, number: int) -> Plot:
     activity = view.activities[number - 1]
     subgroup = program["kind"] == "subgroup"
     columns = _by_activity(view, np.argsort(-activity, kind="stable"), program["n_members"] if subgroup else 0)
-    title = (
-        f"Program {number}, a {program['kind']}: {counted(program['n_up'], 'gene')} up and {program['n_down']:,} down"
-    )
+    sizes = f"{counted(program['n_up'], 'gene')} up and {program['n_down']:,} down"
+    title = f"{view.title(number, 'program')}, a {program['kind']}: {sizes}"
     tracks = [*view.tracks, signed_track("Activity", activity)]
     heat = HeatMap(title, [Panel(block_of(view.from_gene_means), columns)], rows, tracks, "Expression less the mean")
     total = view.size(number, "program")

@@ -10,7 +10,7 @@ from plaidcli.errors import counted
 from plaidcli.matrix import Floats, Ints
 from plaidcli.report.kit.colours import BLUE, INK, PALE, series_style
 from plaidcli.report.kit.heatmap import Band, HeatMap, Panel, draw_heat_map, evenly
-from plaidcli.report.kit.plot import Plot, name_ticks, panels, side_legend, small_multiples
+from plaidcli.report.kit.plot import Plot, label, name_ticks, panels, side_legend, small_multiples
 from plaidcli.report.kit.view import View
 
 _MOST_PROFILES, _MOST_POINTS = 40, 6000
@@ -35,6 +35,9 @@ def profiles(view: View) -> Plot:
         size = view.size(number)
         genes_held = f"{size:,} scattered" if number in scattered else counted(size, "gene")
         chart.set_title(f"Cluster {number}: {genes_held}")
+        chart.text(
+            0.02, 0.98, label(view.labels["cluster"].get(number, ""), 30), transform=chart.transAxes, va="top", size=6
+        )
         chart.set_ylim(-reach, reach)
         name_ticks(chart, view.samples, 5)
     caption = (
@@ -53,7 +56,7 @@ def all_clusters_map(view: View) -> Plot:
 
 
 def cluster_map(view: View, number: int) -> Plot:
-    heat = _heat_map(view, f"Cluster {number}", [view.gene_band(view.genes(number), view.size(number))], "")
+    heat = _heat_map(view, view.title(number), [view.gene_band(view.genes(number), view.size(number))], "")
     caption = "The normalised profiles of the cluster's genes, with the surest first."
     return Plot(view.file_name(number), f"Cluster {number}", caption, draw_heat_map(heat), number)
 

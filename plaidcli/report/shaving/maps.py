@@ -18,7 +18,7 @@ def cluster_map(view: View, number: int) -> Plot:
     mean_row = np.array([len(signed)])
     values = np.vstack([signed, score - score.mean()])
     heat = HeatMap(
-        title=f"Cluster {number}",
+        title=view.title(number),
         panels=[
             Panel(
                 block_of(values), [view.sample_band(np.argsort(score, kind="stable"), suffix=", by rising mean gene")]
@@ -38,7 +38,7 @@ def cluster_map(view: View, number: int) -> Plot:
 def mean_gene_map(view: View) -> Plot:
     scores = mean_genes(view)
     scores = (scores - scores.mean(axis=1, keepdims=True)) / np.maximum(scores.std(axis=1, keepdims=True), 1e-300)
-    rows = [Band(f"Cluster {number}", np.array([number - 1]), 0.2) for number in view.numbers]
+    rows = [Band(view.title(number, most=32), np.array([number - 1]), 0.2) for number in view.numbers]
     heat = HeatMap(
         title="Mean genes of the clusters",
         panels=[

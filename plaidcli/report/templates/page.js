@@ -91,8 +91,13 @@ function setUpFind(section) {
   input.oninput = () => {
     const terms = termsOf(input);
     const found = terms.length ? [...data.genes.keys()].filter((gene) => matches(gene, terms)) : [];
+    const labelled = data.labels.filter(([, , label]) => terms.some((term) => label.toLowerCase().includes(term)));
     const outcome = found.length ? countOf(found.length) : `No gene of any ${units.join(" or ")} matches.`;
-    status.textContent = terms.length ? outcome : "";
+    status.textContent = terms.length && (found.length || !labelled.length) ? outcome : "";
+    for (const [unit, number, label] of labelled) {
+      if (status.textContent) status.append(" · ");
+      status.append(Object.assign(element("a", `${unit} ${number} (${label})`), { href: `#${unit}-${number}` }));
+    }
     box.hidden = found.length === 0;
     const headings = units.map((unit) => element("th", `${unit}s`));
     fillTable(box, headings, found, (gene) => geneRow(gene, links.map((cellOf) => cellOf(gene))));

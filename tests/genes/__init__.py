@@ -1,0 +1,1 @@
+"""Ids, labels and matching."""
