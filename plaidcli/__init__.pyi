@@ -4,6 +4,8 @@
 from plaidcli.analysis.apply.findings import apply_result as apply_result
 from plaidcli.analysis.apply.options import ApplyOptions as ApplyOptions
 from plaidcli.analysis.comparison import compare_results as compare_results
+from plaidcli.analysis.consensus.findings import find_consensus as find_consensus
+from plaidcli.analysis.consensus.options import ConsensusOptions as ConsensusOptions
 from plaidcli.analysis.enrichment import enrich_result as enrich_result
 from plaidcli.analysis.plaid.findings import fit_plaid as fit_plaid
 from plaidcli.analysis.probit.findings import cluster_probit as cluster_probit

@@ -92,9 +92,19 @@ PROBIT = Method(
     template="probit.html",
     main_columns=("n_genes", "scattered", "mean_correlation", "mean_probability", "map_row", "map_column"),
 )
+CONSENSUS = Method(
+    name="consensus",
+    title="consensus",
+    unit="program",
+    picks_samples=False,
+    core_tables=("programs", "program_genes", "program_members", "cohorts"),
+    drawn_by="consensus",
+    template="consensus.html",
+    technical_columns=("p_split", "coherence"),
+)
 
 #: By name, in the order of `--help`.
-METHODS = {method.name: method for method in (PLAID, SHAVE, PROBIT)}
+METHODS = {method.name: method for method in (PLAID, SHAVE, PROBIT, CONSENSUS)}
 
 
 #: The command that takes a result to new samples. What it writes is a result too, though of no method of its own.

@@ -1,7 +1,7 @@
 """What every analysis does around its engine: check the data, start the run, and record what happened."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -67,10 +67,23 @@ def analyse(
     warnings = announce([*matrix.warnings, *diagnose(matrix), *about_jobs], [])
     with start_run(run_options, jobs, lambda: identity_of(method.name, matrix, options, run_options.seed)) as run:
         findings = compute(matrix, options, run)
-    analysed = findings.matrix
-    warnings = announce([*analysed.warnings, *findings.warnings], warnings)
     running = {"seed": run_options.seed, "jobs": run.pool.jobs, "backend": run_options.backend}
-    parameters = {**asdict(options), **findings.resolved, **running}
+    members = {unit: findings.tables[f"{unit}_genes"] for unit in method.units}
+    findings = replace(findings, arrays={**figure_data(findings.matrix, members, findings.silent), **findings.arrays})
+    return result_of(method, matrix, findings, {**asdict(options), **findings.resolved, **running}, warnings, stopwatch)
+
+
+def result_of(
+    method: Method,
+    matrix: ExpressionMatrix,
+    findings: Findings,
+    parameters: Mapping[str, Any],
+    said: list[str],
+    stopwatch: Stopwatch,
+) -> Result:
+    """Make a result of the findings in a matrix. The warnings that have not been `said` are logged."""
+    analysed = findings.matrix
+    warnings = announce([*analysed.warnings, *findings.warnings], said)
     found = {
         "summary": [*findings.summary, *_silent_genes_sentence(len(findings.silent))],
         "n_genes": len(analysed.genes),
@@ -86,9 +99,7 @@ def analyse(
         "silent_genes": findings.silent,
     }
     tables = {name: with_text_as_str(table) for name, table in tables.items()}
-    members = {unit: tables[f"{unit}_genes"] for unit in method.units}
-    arrays = {**figure_data(analysed, members, findings.silent), **findings.arrays}
-    return named_anew(Result(tables, report, arrays))
+    return named_anew(Result(tables, report, findings.arrays))
 
 
 def _silent_genes_sentence(count: int) -> list[str]:

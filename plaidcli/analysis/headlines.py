@@ -29,7 +29,7 @@ def program_headlines(
         number = program.program
         kind = "a gradient" if members is None else f"a subgroup of {counted(int(members.sum()), noun)}"
         overlap = "" if members is None else _overlap(members, tested.named.get(number, ()), tested, noun)
-        opening = _opening(tested, number, kind) + overlap + _own_evidence(program)
+        opening = opening_of(tested, number, kind) + overlap + _own_evidence(program)
         headlines.append(headline(tested, number, opening))
     return headlines
 
@@ -41,7 +41,7 @@ def cluster_headlines(tables: Tables, tested: Tested) -> list[dict[str, Any]]:
         number, is_loose = cluster.cluster, cluster.p_gap > SIGNIFICANT
         kind = f"a set of {counted(cluster.n_genes, 'gene')}{' that may be noise' if is_loose else ''}"
         may_be_noise = is_loose and not any(link.is_outcome for link in tested.named.get(number, ()))
-        headlines.append(headline(tested, number, _opening(tested, number, kind), may_be_noise))
+        headlines.append(headline(tested, number, opening_of(tested, number, kind), may_be_noise))
     return headlines
 
 
@@ -62,7 +62,8 @@ def what_it_goes_with(tested: Tested, number: int) -> str:
     return ", and ".join(phrases)
 
 
-def _opening(tested: Tested, number: int, kind: str) -> str:
+def opening_of(tested: Tested, number: int, kind: str) -> str:
+    """Say what a program or cluster is, and what it goes with."""
     title, links = f"{tested.of.title()} {number}", what_it_goes_with(tested, number)
     return f"{title}, {kind}, {links}." if links else f"{title} is {kind}."
 

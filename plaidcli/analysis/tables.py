@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.matrix import ExpressionMatrix, Ints, Mask, Texts
+from plaidcli.matrix import ExpressionMatrix, Ints, Mask, Texts, row_blocks
 
 #: Figures keep the values of all member genes up to this many cells, and beyond it those of the strongest.
 _MEMBER_CELLS = 5_000_000
@@ -29,6 +29,15 @@ def silent_genes(matrix: ExpressionMatrix, set_aside: Mask) -> pd.DataFrame:
     """List the genes that took no part, with the way in which each says nothing."""
     genes = np.flatnonzero(set_aside)
     return pd.DataFrame({"gene": matrix.genes[genes], "row": matrix.rows[genes] + 1, "reason": matrix.silence[genes]})
+
+
+def gene_levels(matrix: ExpressionMatrix, genes: Ints) -> pd.DataFrame:
+    """Make the table of the mean and the standard deviation of the `genes` that took part."""
+    means, deviations = np.zeros((2, len(genes)))
+    for block in row_blocks(matrix.values[: len(genes)]):
+        values = matrix.values[genes[block]]
+        means[block], deviations[block] = values.mean(axis=1), values.std(axis=1)
+    return pd.DataFrame({"gene": matrix.genes[genes], "row": matrix.rows[genes] + 1, "mean": means, "sd": deviations})
 
 
 def analysed_samples(matrix: ExpressionMatrix) -> pd.DataFrame:

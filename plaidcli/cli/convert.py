@@ -53,7 +53,7 @@ def convert(outfile: Path, plain_gct: bool, **values: Any) -> None:
 
     The extension of OUTFILE picks the format. .tsv and .csv hold the ids and values alone, and .cdt, .gct and .parquet
     keep the annotations too. Add .gz, .bz2, .xz or .zst to compress it, or give - for TSV on standard output.
-    With --organism human, the annotations gain the built-in symbols.
+    The annotations gain the built-in symbols with --organism human.
     """
     from plaidcli.formats import for_plain_gct, format_for, formula_warnings, write_matrix
     from plaidcli.genes.ids import with_symbols

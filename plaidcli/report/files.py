@@ -61,7 +61,7 @@ def draw_result(result: Result, progress: Progress, all_figures: bool = False) -
     plots = chain(drawer.plots(view), enrichment.plots(result))
     drawn = {unit: view.drawn(unit) for unit in result.units}
     figures, pictures = _figure_files(_with_progress(plots, progress, drawn, view.unit))
-    treeview = treeview_file(view) if view.numbers else None
+    treeview = treeview_file(view) if view.numbers and len(view.values) else None
     return Drawing(figures, pictures, treeview, partial(render_page, view, pictures))
 
 

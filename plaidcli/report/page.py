@@ -20,7 +20,7 @@ from plaidcli.report.gene_tables import gene_data
 from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
 from plaidcli.results.links import SIGNIFICANT, named_links, short_number
-from plaidcli.results.names import enrichment_table
+from plaidcli.results.names import OF_RESULTS, enrichment_table
 from plaidcli.results.queries import MOST_DRAWN, enriched_sets, labels_in, leading_findings, links_in, titled
 from plaidcli.results.result import Result
 
@@ -91,6 +91,7 @@ def _render(
         "records": _records,
         "prose": _prose,
         "file_name": _file_name,
+        "data_name": _data_name,
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     page = environment.get_template(template).render(
@@ -98,7 +99,6 @@ def _render(
         details=result.report["result"],
         options=result.report["parameters"],
         tables=result.tables,
-        data_name=_file_name(result.report["input"]["path"] or "a matrix in memory"),
         leading=leading_findings(result),
         titled=lambda of, number: titled(of, number, labels_in(result, of).get(number, "")),
         labels_in=partial(labels_in, result),
@@ -157,6 +157,13 @@ def _records(table: pd.DataFrame, **wanted: Any) -> list[Mapping[str, Any]]:
 
 def _file_name(path: str) -> str:
     return PurePath(path).name
+
+
+def _data_name(source: Mapping[str, Any]) -> str:
+    """Name the input of a report in a few words."""
+    if source["format"] == OF_RESULTS:
+        return counted(len(source["reading"]["results"]), "cohort")
+    return _file_name(source["path"] or "a matrix in memory")
 
 
 def _prose(message: str) -> Markup:

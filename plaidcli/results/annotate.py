@@ -17,8 +17,8 @@ def annotate(result: Contents, adata: Any) -> None:
         raise ArgumentError(
             f"annotate needs an AnnData, and not a {type(adata).__name__}. Give the one that was fitted."
         )
-    if "programs" not in result.tables:
-        raise DataError(f"This result of {result.method} has no programs to write. Give a new result of `fit_plaid`.")
+    if "program_samples" not in result.tables:
+        raise DataError(f"This result of {result.method} has no activities to write. Give a new result of `fit_plaid`.")
     programs, samples, members = result["programs"], result["analysed_samples"], result["program_genes"]
     cells = _positions(samples["sample"], samples["column"], adata.obs_names, "cell")
     genes = _positions(members["gene"], members["row"], adata.var_names, "gene")

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import Flag, require_choice
-from plaidcli.methods import APPLY, METHODS, Method
+from plaidcli.methods import APPLY, PLAID, PROBIT, SHAVE, Method
 from plaidcli.results.contents import Contents
 from plaidcli.results.names import (
     GENE_SETS,
@@ -30,7 +30,7 @@ ResultT = TypeVar("ResultT", bound=Contents)
 
 _FOR_ANALYSIS = Remedies(f"choose another {Flag('--out')} or a {Flag('--prefix')}")
 #: Scripts open these by name, so someone else's file in their place is refused. Any other file of ours steps aside.
-_FIXED_TABLES = {"enrichment", *(table for method in METHODS.values() for table in method.core_tables)}
+_FIXED_TABLES = {"enrichment", *(table for method in (PLAID, SHAVE, PROBIT) for table in method.core_tables)}
 _FIXED_NAMES = {
     GENE_SETS,
     MULTIQC,
@@ -52,7 +52,8 @@ class ResultFolder(OwnedFolder):
 
     def check_free_for(self, method: Method, table_format: str) -> None:
         """Find before a long fit that its result could not be saved."""
-        self.check_free([GENE_SETS, MULTIQC, *(f"{table}.{table_format}" for table in method.core_tables)])
+        tables = [f"{table}.{table_format}" for table in method.core_tables if table in _FIXED_TABLES]
+        self.check_free([GENE_SETS, MULTIQC, *tables])
 
     def places_for(self, names: Iterable[str]) -> dict[str, str]:
         """Give the name that each file will get here, without the prefix: another, if a user's file has its own."""
@@ -95,12 +96,14 @@ class ResultFolder(OwnedFolder):
 
     def update(self, saved: Contents, result: ResultT, files: Mapping[str, File]) -> ResultT:
         """Make the `saved` result into `result` in one step: write the tables that differ, and add these `files`."""
-        formats = (entry["format"] for entry in saved.report["files"].values() if entry["role"] == "table")
-        table_format = next(formats)
+        entries = [entry for entry in saved.report["files"].values() if entry["role"] == "table"]
+        table_format = entries[0]["format"]
+        aside = {entry["table"]: self.path / entry["in_place_of"] for entry in entries if "in_place_of" in entry}
+        can_return = {name for name, usual in aside.items() if not usual.exists()}
         changed = {
             name: table
             for name, table in result.tables.items()
-            if name not in saved.tables or not table.equals(saved[name])
+            if name in can_return or name not in saved.tables or not table.equals(saved[name])
         }
         result = with_formula_warning(result, table_format) if changed else result
         return self.extend(result, {**table_files(changed, table_format), **files})

@@ -17,7 +17,7 @@ from plaidcli.errors import DataError, Flag, listed
 from plaidcli.methods import APPLY, APPLY_TABLES, method_named
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.folder import ResultFolder
-from plaidcli.results.names import REPORT, TRUTH_GENES, TRUTH_SAMPLES, check_prefix, is_report, prefixed
+from plaidcli.results.names import REPORT, TRUTH_GENES, TRUTH_SAMPLES, check_prefix, is_report, prefix_of, prefixed
 from plaidcli.results.owned import Remedies
 from plaidcli.results.result import Result
 from plaidcli.results.tables import table_from_bytes
@@ -51,12 +51,18 @@ def load_result(folder: str | PathLike[str], *, prefix: str | None = None) -> Re
 
 def load_result_at(path: Path) -> Result:
     """Open the one result of a folder, or the result whose report.json this is."""
+    report = report_at(path)
+    return load_result(report.parent, prefix=prefix_of(report))
+
+
+def report_at(path: Path) -> Path:
+    """Find the report.json of the one result of a folder, unless `path` is such a file itself."""
     if is_report(path):
-        return load_result(path.parent, prefix=path.name.removesuffix(REPORT).removesuffix(".") or None)
+        return path
     if path.is_dir() and not (path / REPORT).is_file() and len(reports := sorted(path.glob(f"[!.]*.{REPORT}"))) > 1:
         names = listed((report.name for report in reports), 20)
         raise DataError(f"{path} holds several results. In place of the folder, give the path of one of {names}.")
-    return load_result(path)
+    return path / prefixed(REPORT, find_prefix(path, None))
 
 
 @contextmanager

@@ -7,14 +7,15 @@ from typing import Any
 
 from plaidcli.methods import METHODS
 from plaidcli.results.contents import Contents
+from plaidcli.results.names import OF_RESULTS
 
 _WHOLE = {"format": "{:,.0f}", "min": 0}
 _HEADERS = {
     "method": {"title": "Method"},
     "genes": {"title": "Genes", "description": "Genes analysed", **_WHOLE},
     "samples": {"title": "Samples", "description": "Samples analysed", **_WHOLE},
-    "found": {"title": "Found", "description": "Layers or clusters found", **_WHOLE},
-    "members": {"title": "Member genes", "description": "Genes in at least one layer or cluster", **_WHOLE},
+    "found": {"title": "Found", "description": "Layers, clusters or programs found", **_WHOLE},
+    "members": {"title": "Member genes", "description": "Genes in at least one of those", **_WHOLE},
     "warnings": {"title": "Warnings", "description": "Warnings of the analysis: see its report.json", **_WHOLE},
 }
 #: MultiQC cuts a name off at some 200 endings. All but these words start with a dot, an underscore or a bar.
@@ -56,7 +57,12 @@ def _run_name(result: Contents, prefix: str | None) -> str:
     A checksum is added to a name that does not spell out a prefix, with spaces for its underscores.
     """
     source = result.report["input"]
-    name = prefix or PurePath(source["path"] or "matrix").name.partition(".")[0]
+    name = (
+        prefix
+        or PurePath(source["path"] or (OF_RESULTS if source["format"] == OF_RESULTS else "matrix")).name.partition(".")[
+            0
+        ]
+    )
     words = _uncut_words(name)
     if "_".join(words) != prefix:
         run = ascii([name, source["sha256"], result.report.get("identity")])

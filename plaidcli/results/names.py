@@ -11,6 +11,8 @@ REPORT = "report.json"
 FIGURE_DATA = "figure_data.npz"
 #: In it, for a consensus: programs x the genes that took part.
 CORRELATIONS = "correlations"
+#: The format of the input of a consensus of saved results.
+OF_RESULTS = "results"
 GENE_SETS = "gene_sets.gmt"
 PROGRAM_SETS = "program_sets.gmt"
 MODULE_SETS = "module_sets.gmt"
@@ -34,6 +36,11 @@ def check_prefix(prefix: str | None) -> None:
 
 def prefixed(name: str, prefix: str | None) -> str:
     return f"{prefix}.{name}" if prefix else name
+
+
+def prefix_of(report: Path) -> str | None:
+    """Read the prefix from the name of a report.json."""
+    return report.name.removesuffix(REPORT).removesuffix(".") or None
 
 
 def other_names(name: str) -> Iterator[str]:

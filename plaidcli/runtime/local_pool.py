@@ -18,7 +18,7 @@ logger = logger_for(__name__)
 
 #: Workers start once the work done, and that in sight, would take this many seconds without them.
 _WORTH_STARTING = 1.5
-#: Tasks that share this many bytes are taken to be slow, without timing one first.
+#: Tasks that share or carry this many bytes are taken to be slow, without timing one first.
 _LARGE_SHARED_BYTES = 8_000_000
 #: One task runs and one waits, so that a worker is not idle while its result travels.
 _TASKS_PER_WORKER = 2
@@ -35,7 +35,7 @@ class LocalPool(Pool):
         self._ended_maps: list[tuple[SharedFile, Sequence[Future]]] = []
 
     def map(self, function: TaskFunction, shared: Any, tasks: Sequence[Any]) -> Generator[Any]:
-        is_large = shared_bytes(shared) >= _LARGE_SHARED_BYTES
+        is_large = shared_bytes((shared, tasks)) >= _LARGE_SHARED_BYTES
         seconds_in_sight = _WORTH_STARTING if is_large else 0.0
         for position, task in enumerate(tasks):
             n_later_tasks = len(tasks) - position - 1

@@ -6,7 +6,8 @@ import pytest
 from statsmodels.stats.multitest import multipletests
 
 from plaidcli import PlaidOptions, RunOptions, enrich_result, fit_plaid, load_result
-from plaidcli.analysis.gene_sets import GeneSets, match_genes
+from plaidcli.analysis.gene_sets import GeneSets, match_sets
+from plaidcli.genes.ids import GeneList
 from tests.files import write_matrix
 from tests.folders import read_report, read_table, snapshot, write_gene_sets
 
@@ -45,7 +46,7 @@ def test_an_annotation_counts_each_symbol_once_among_the_analysed(plaidcli, fitt
     pd.DataFrame({"id": genes, "symbol": symbols}).to_csv(sheet := tmp_path / "genes.tsv", sep="\t", index=False)
     path = write_gene_sets(tmp_path / "sets.gmt", {"aliases": ["B", "ENSG00000000007", "S5"]})
     fit = "plaid", fitted / "matrix.tsv", "--genes", sheet, "--max-layers", 1, "--gene-sets", path, "-o", fitted
-    assert "'symbol' holds 3 of the sets' ids" in plaidcli(*fit, status=1).stderr
+    assert "matched by the annotation 'symbol'" in plaidcli(*fit).stderr
     plaidcli(*fit, "--match-column", "symbol")
     assert read_table(fitted, "enrichment")["set_size"].tolist() == [3]
     assert read_report(fitted)["result"]["enrichment"]["n_universe"] == len(set(symbols) - {""})
@@ -53,12 +54,12 @@ def test_an_annotation_counts_each_symbol_once_among_the_analysed(plaidcli, fitt
 
 def test_ids_of_another_form_match_with_a_notice():
     ids = ["Actb", "Dl", "dl", "Myc /// Mycn", "ENSG07.1", "ENSG07.2", "ENSG08"]
-    genes = pd.DataFrame({"gene": ids, "row": range(1, 8)})
+    genes = GeneList(np.array(ids, object))
     sets = {"upper": ["ACTB", "DL", "MYCN"], "versions": ["ENSG07", "ENSG08.3"]}
-    match = match_genes(genes, GeneSets("sets.gmt", sets, "gene"))
+    match = match_sets(genes, GeneSets("sets.gmt", sets, "gene"))
     assert match.sets == {"upper": {0, 3}, "versions": {4, 5, 6}}
-    assert "letter case ('ACTB' and 'Actb')" in match.notice and "version" in match.notice
-    assert match_genes(genes, GeneSets("sets.gmt", {"exact": ["dl"]}, "gene")).notice == ""
+    assert "letter case ('ACTB' and 'Actb')" in match.notices[0] and "version" in match.notices[0]
+    assert not match_sets(genes, GeneSets("sets.gmt", {"exact": ["dl"]}, "gene")).notices
 
 
 def test_the_universe_is_what_preparation_left(plaidcli, fitted, sets, tmp_path):

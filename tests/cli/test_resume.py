@@ -49,6 +49,7 @@ def drawn(monkeypatch):
 
 def test_enrichment_and_page_are_added_and_then_kept(resume, fitted, no_fit, drawn, tmp_path):
     before, tables = read_report(fitted), table_bytes(fitted)
+    del tables["programs.tsv"], tables["labels.tsv"]  # the sets become labels
     genes = list(load_result(fitted)["layer_genes"]["gene"])
     sets = write_gene_sets(tmp_path / "sets.gmt", {"first": genes[:10]})
     assert RESUMED in resume("--gene-sets", sets, "--html")

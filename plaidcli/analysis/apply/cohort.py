@@ -69,6 +69,12 @@ def _center_on(saved: Saved, n_samples: int, asked: str | None) -> str:
             f"{counted(n_samples, 'new sample')} would be measured from. Give {FEWEST_FOR_A_COHORT} samples or more, "
             f"or several with {Flag('--center-on', 'cohort')}, or run the analysis again without {lost[0]}."
         )
+    if chosen == "saved" and np.isnan(saved.means).all():
+        raise DataError(
+            f"A consensus of several cohorts has no common levels that {counted(n_samples, 'new sample')} could be "
+            f"measured from. Give {FEWEST_FOR_A_COHORT} samples or more, or several with "
+            f"{Flag('--center-on', 'cohort')}."
+        )
     if chosen == "cohort" and n_samples < 2:
         raise DataError(f"{Flag('--center-on', 'cohort')} would give a single sample the score 0. Leave it out.")
     return chosen

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.signatures import layer_weights
+from plaidcli.engines.plaid.signatures import layer_weights
 from plaidcli.engines.stats.signatures import Signature
 from plaidcli.errors import DataError, Flag
 from plaidcli.matrix import Floats
-from plaidcli.methods import PLAID, SHAVE, method_named
+from plaidcli.methods import PROBIT, method_named
 from plaidcli.results.naming import named
 from plaidcli.results.queries import genes_that_took_part, labels_in, organism_of
 from plaidcli.results.result import Result
@@ -50,7 +50,7 @@ class Saved:
 def read_saved(result: Result) -> Saved:
     """Take from a result what `apply` needs, and refuse one that has nothing to score samples with."""
     method, parameters = method_named(result.method), result.report["parameters"]
-    if method not in (PLAID, SHAVE):
+    if method is PROBIT:
         raise DataError(
             f"This is a result of `plaidcli {method.name}`, which sorts genes by their shape over its own samples and "
             "has no score for a new sample. Give a result of `plaidcli plaid` or `plaidcli shave`."

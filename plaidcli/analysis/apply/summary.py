@@ -36,11 +36,11 @@ def apply_headlines(tables: dict[str, pd.DataFrame], tested: Tested) -> list[dic
 def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: str) -> list[str]:
     """Say how many hold, which genes were found, and how the scores were centred."""
     needed, matrix = saved.listed_genes(), cohort.matched.matrix
+    n_found = np.isin(needed, cohort.matched.genes).sum()
+    found = f"The matrix has {n_found:,} of the {len(needed):,} genes that the result lists."
     sentences = [
         " ".join(_how_many_hold(replication[replication["of"] == of], of, len(matrix.samples))),
-        f"The matrix has {np.isin(needed, cohort.matched.genes).sum():,} of the {len(needed):,} genes that the result "
-        "lists.",
-        *cohort.matched.notices,
+        " ".join([found, *cohort.matched.notices]),
         *(
             f"Its values went through {Flag('--transform', step['method'])}."
             for step in matrix.steps

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from plaidcli.analysis.traits.subjects import Subjects
+from plaidcli.analysis.traits.technical import TECHNICAL
 from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.settings import CELL_LAYERS, CELL_RELEASE
 from plaidcli.engines.programs.fit import Program
@@ -72,10 +73,10 @@ def junk_cautions(programs: Sequence[Program], matrix: ExpressionMatrix) -> dict
     for number, program in enumerate(programs, 1):
         strongest = program.signature.take(np.arange(len(program.signature.genes)) < _STRONGEST)
         if kind := _housekeeping(names[strongest.genes], np.abs(strongest.weights)):
-            cautions[number] = f"It may be technical: its strongest genes are mostly {kind}."
+            cautions[number] = f"{TECHNICAL}: its strongest genes are mostly {kind}."
         elif _rests_on_few_cells(program.activity):
             reason = f"it rests mostly on {_FEW_CELLS} cells or fewer, which can be doublets or a rare type"
-            cautions[number] = f"It may be technical: {reason}."
+            cautions[number] = f"{TECHNICAL}: {reason}."
     return cautions
 
 

@@ -13,8 +13,7 @@ from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way
 from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, program_tables
 from plaidcli.analysis.plaid.summary import details, summary
 from plaidcli.analysis.plaid.tables import plaid_tables
-from plaidcli.analysis.signatures import gene_levels
-from plaidcli.analysis.tables import silent_genes
+from plaidcli.analysis.tables import gene_levels, silent_genes
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.tables import survival_curves, trait_table

@@ -7,18 +7,17 @@ import numpy as np
 import pandas as pd
 
 from plaidcli.analysis.plaid.layout import Layout
-from plaidcli.analysis.signatures import layer_weights
 from plaidcli.analysis.tables import gene_table, joined, numbered
 from plaidcli.analysis.traits.tables import Scored
 from plaidcli.analysis.traits.testing import FIRST_FEW
 from plaidcli.engines.plaid.fit import PlaidFit
-from plaidcli.engines.plaid.layer import Layer
+from plaidcli.engines.plaid.signatures import layer_signatures
 from plaidcli.engines.plaid.stability import Refit
 from plaidcli.engines.programs.components import Components
 from plaidcli.engines.programs.fit import NO_PROGRAM, Program, fit_programs
 from plaidcli.engines.programs.stability import Part, ProgramStability, program_stability
 from plaidcli.engines.stats.coherence import coherences
-from plaidcli.engines.stats.signatures import Deviations, Signature, plain_means, weighted_means
+from plaidcli.engines.stats.signatures import Deviations, plain_means, weighted_means
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask
 from plaidcli.runtime.run import Run
 
@@ -62,7 +61,7 @@ def find_programs(
     run: Run,
 ) -> FoundPrograms:
     """Find what the layers have in common. Their positions, and those in `refits`, count the genes of `data`."""
-    signatures = _signatures(fit.layers, data.genes, len(layout.subjects))
+    signatures = layer_signatures(fit.layers, data.genes, len(layout.subjects))
     fitted = fit_programs(data, signatures, components)
     stabilities = None
     if refits is not None:
@@ -91,46 +90,43 @@ def program_tables(found: FoundPrograms, matrix: ExpressionMatrix) -> dict[str, 
     return {
         "programs": _programs(found),
         "program_genes": _program_genes(found, matrix),
-        "program_samples": _program_samples(found, matrix),
+        "program_samples": program_samples(found.programs, matrix),
     }
-
-
-def _signatures(layers: Sequence[Layer], genes: Ints, n_subjects: int) -> list[Signature]:
-    signatures = []
-    for layer in layers:
-        in_all = len(layer.samples) == n_subjects
-        weights = layer_weights(layer.mu, layer.alpha, over_time=len(layer.tau) > 1, in_all_samples=in_all)
-        signatures.append(Signature(genes[layer.genes], weights))
-    return signatures
 
 
 def _part(refit: Refit, genes: Ints, layout: Layout, components: Components | None) -> Part:
     columns = np.flatnonzero(np.isin(layout.subject_of, refit.samples))
-    layers = _signatures(refit.layers, genes, len(refit.samples))
+    layers = layer_signatures(refit.layers, genes, len(refit.samples))
     if components is None:
         return Part(genes[refit.genes], columns, layers)
     strata = np.unique(components.strata[columns], return_inverse=True)[1]
     return Part(genes[refit.genes], columns, layers, strata, len(components.directions))
 
 
-def _programs(found: FoundPrograms) -> pd.DataFrame:
-    programs = found.programs
-    columns = {
-        "program": found.activities.numbers,
-        "kind": np.array(["gradient" if each.members is None else "subgroup" for each in programs], object),
-        "n_up": np.array([np.sum(each.signature.weights > 0) for each in programs], int),
-        "n_down": np.array([np.sum(each.signature.weights < 0) for each in programs], int),
-        "variance_share": np.array([each.variance_share for each in programs], float),
-    }
-    if found.stabilities is not None:
-        columns["stability"] = np.array([stable.score for stable in found.stabilities], float)
+def program_overview(programs: Sequence[Program]) -> pd.DataFrame:
+    """Make the columns of `programs` that describe each program by itself."""
     sizes = [None if each.members is None else each.members.sum() for each in programs]
-    columns["n_members"] = pd.array(sizes, "Int64")
-    columns["p_split"] = np.array([each.p_split for each in programs], float)
-    columns["coherence"] = found.coherences
+    return pd.DataFrame(
+        {
+            "program": np.arange(1, len(programs) + 1),
+            "kind": np.array(["gradient" if each.members is None else "subgroup" for each in programs], object),
+            "n_up": np.array([np.sum(each.signature.weights > 0) for each in programs], int),
+            "n_down": np.array([np.sum(each.signature.weights < 0) for each in programs], int),
+            "variance_share": np.array([each.variance_share for each in programs], float),
+            "n_members": pd.array(sizes, "Int64"),
+            "p_split": np.array([each.p_split for each in programs], float),
+        }
+    )
+
+
+def _programs(found: FoundPrograms) -> pd.DataFrame:
+    table = program_overview(found.programs).assign(coherence=found.coherences)
+    if found.stabilities is not None:
+        scores = np.array([stable.score for stable in found.stabilities], float)
+        table.insert(table.columns.get_loc("n_members"), "stability", scores)
     if found.margins is not None and found.p_values is not None:
-        columns |= {"n_layers": found.n_layers, "margin": found.margins, "p_value": found.p_values}
-    return pd.DataFrame(columns)
+        table = table.assign(n_layers=found.n_layers, margin=found.margins, p_value=found.p_values)
+    return table
 
 
 def _program_genes(found: FoundPrograms, matrix: ExpressionMatrix) -> pd.DataFrame:
@@ -142,16 +138,16 @@ def _program_genes(found: FoundPrograms, matrix: ExpressionMatrix) -> pd.DataFra
     return gene_table(matrix, joined((signature.genes for signature in signatures), int), before, after)
 
 
-def _program_samples(found: FoundPrograms, matrix: ExpressionMatrix) -> pd.DataFrame:
-    count, n_samples = len(found.programs), len(matrix.samples)
-    high: Mask = joined((each.high for each in found.programs), bool)
-    of_gradient = np.repeat(np.array([each.members is None for each in found.programs], bool), n_samples)
+def program_samples(programs: Sequence[Program], matrix: ExpressionMatrix) -> pd.DataFrame:
+    count, n_samples = len(programs), len(matrix.samples)
+    high: Mask = joined((each.high for each in programs), bool)
+    of_gradient = np.repeat(np.array([each.members is None for each in programs], bool), n_samples)
     return pd.DataFrame(
         {
-            "program": np.repeat(found.activities.numbers, n_samples),
+            "program": numbered([n_samples] * count),
             "sample": np.tile(matrix.samples, count),
             "column": np.tile(matrix.columns + 1, count),
-            "activity": found.activities.scores.ravel(),
+            "activity": joined(each.activity for each in programs),
             "member": pd.arrays.BooleanArray(high, of_gradient),
             "side": np.where(high, "high", "low").astype(object),
         }

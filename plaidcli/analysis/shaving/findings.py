@@ -13,8 +13,7 @@ from plaidcli.analysis.shaving.footprint import shaving_footprint
 from plaidcli.analysis.shaving.study import Study, read_study
 from plaidcli.analysis.shaving.summary import shaving_summary, shaving_warnings
 from plaidcli.analysis.shaving.tables import shaving_tables
-from plaidcli.analysis.signatures import gene_levels
-from plaidcli.analysis.tables import silent_genes
+from plaidcli.analysis.tables import gene_levels, silent_genes
 from plaidcli.analysis.traits.sheet import read_sheet
 from plaidcli.analysis.traits.subjects import Subjects, find_subjects
 from plaidcli.analysis.traits.tables import Scored, trait_table

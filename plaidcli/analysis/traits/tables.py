@@ -15,7 +15,7 @@ from plaidcli.errors import in_words
 from plaidcli.matrix import Floats, Ints, Mask
 from plaidcli.results.links import APART, EXTREME, WITHIN
 
-_TRAIT_COLUMNS = {
+TRAIT_COLUMNS = {
     **{"of": object, "number": int, "trait": object, "test": object, "level": object},
     **{"effect": float, "p_value": float, "q_value": float, "explained": float, "n": int, "note": object},
     **{"least_p": float, "n_levels": int, "n_in_level": int, "standing": object, "given": object},
@@ -56,7 +56,7 @@ def trait_table(sheet: Sheet, scored: Sequence[Scored], seed: int) -> pd.DataFra
             tests = pd.concat([_tests(each, trait, sheet.marks.get(trait.name, ""), seed) for trait in sheet.traits])
             tests["q_value"] = q_values(tests["p_value"].to_numpy())
             parts.append(tests.sort_values("number", kind="stable"))
-    return _stacked(parts, _TRAIT_COLUMNS)
+    return stacked(parts, TRAIT_COLUMNS)
 
 
 def survival_curves(trait: Trait, scored: Scored, members: Sequence[Mask | None] | None = None) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def survival_curves(trait: Trait, scored: Scored, members: Sequence[Mask | None]
                 parts.append(
                     pd.DataFrame({"of": scored.of, "number": scored.numbers[position], "group": name, **curve})
                 )
-    return _stacked(parts, _CURVE_COLUMNS)
+    return stacked(parts, _CURVE_COLUMNS)
 
 
 def _tests(scored: Scored, trait: Trait, mark: str, seed: int) -> pd.DataFrame:
@@ -125,7 +125,7 @@ def _level_columns(trait: Trait, direction: Direction, tested: Mask) -> dict[str
     }
 
 
-def _stacked(parts: Sequence[pd.DataFrame], columns: dict[str, type]) -> pd.DataFrame:
+def stacked(parts: Sequence[pd.DataFrame], columns: dict[str, type]) -> pd.DataFrame:
     """Join the parts of a table, which keeps its columns and their types even without rows."""
     table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=list(columns))
     return table[list(columns)].astype(columns)

@@ -23,6 +23,8 @@ from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, row_blocks
 from plaidcli.prepare.steps.record import depths_of, transform_of
 from plaidcli.results.links import SIGNIFICANT, Link
 
+#: How a caution begins that is about a score itself, and not about one of its links.
+TECHNICAL = "It may be technical"
 #: A score follows something technical that explains this share of its variance, with a p-value below `_LEVEL`.
 _FOLLOWS = 0.4
 _LEVEL = 0.01
@@ -57,7 +59,7 @@ class Suspicion:
         if self.trait:
             reason = f"it is not significant once {self.follows} is allowed for"
             return f"The link with {self.trait} may be technical: {reason}."
-        return f"It may be technical: it follows {self.follows}."
+        return f"{TECHNICAL}: it follows {self.follows}."
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class Inquiry:
     tests: pd.DataFrame
     seed: int
 
-    def suspicions(self, links: Sequence[Link], measures: Sequence[Measure], columns: Ints) -> list[Suspicion]:
+    def suspicions(self, links: Sequence[Link], measures: Sequence[Measure], columns: Ints | None) -> list[Suspicion]:
         """Give each score its strongest suspicion, if it has any. What it follows comes before what a link rests on."""
         if not len(self.scored.numbers):
             return []
@@ -117,7 +119,7 @@ class Inquiry:
         batches = list(self._batches())
         hidden = [
             *(self._cause(self._trait(each.values), each.words, each.remedy) for each in measures),
-            *self._steps(columns),
+            *(() if columns is None else self._steps(columns)),
         ]
         # A column of the sheet is suspect unless biology is clearly ahead. Anything else must itself be ahead.
         followed = [self._followers(cause, biology - _LEAD) for cause in batches]

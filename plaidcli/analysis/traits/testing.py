@@ -41,10 +41,13 @@ class Tested:
         sheet: Sheet,
         scored: Scored,
         measures: Sequence[Measure],
-        columns: Ints,
+        columns: Ints | None,
         seed: int,
     ) -> "Tested":
-        """Read the links from the `tables`, and look for technical causes. `columns` are the samples' positions."""
+        """Read the links from the `tables`, and look for technical causes.
+
+        `columns` are the samples' positions, or None if they are known to come sorted by cohort.
+        """
         links = links_of(tables, scored.of, sheet.subjects.repeat)
         named = [link for own in named_links(links).values() for link in own]
         suspicions = Inquiry(scored, sheet, tables["traits"], seed).suspicions(named, measures, columns)

@@ -74,7 +74,7 @@ def fit_programs(data: Deviations, layers: Sequence[Signature], components: Comp
     signatures = true_to_their_genes(genes, signatures)
     if components:
         signatures = _beyond_chance(genes, signatures, layer_activities, components)
-    programs = sorted(_described(genes, signatures), key=lambda program: -program.variance_share)
+    programs = sorted(described(genes, signatures, turn=True), key=lambda program: -program.variance_share)
     activities = np.array([program.activity for program in programs]).reshape(-1, data.values.shape[1])
     shares = components.shares(activities) if components else None
     return Programs(tuple(programs), _closest(layer_activities, activities), shares)
@@ -104,8 +104,8 @@ def _one_round(genes: Genes, sources: Sequence[Signature], activities: Floats) -
     return [signatures[position] for position in kept], activities[kept]
 
 
-def _described(genes: Genes, signatures: Sequence[Signature]) -> list[Program]:
-    """Scale and turn each program so that its weights give exactly its activity, and tell its kind."""
+def described(genes: Genes, signatures: Sequence[Signature], *, turn: bool) -> list[Program]:
+    """Scale each program so that its weights give exactly its activity, and tell its kind. `turn` settles its sign."""
     if not signatures:
         return []
     scores = joint_scores(genes.data, signatures)
@@ -114,9 +114,8 @@ def _described(genes: Genes, signatures: Sequence[Signature]) -> list[Program]:
     programs = []
     for signature, score, activity, share in zip(signatures, scores, activities, shares, strict=True):
         p_split, high = p_of_two_groups(activity), high_side(genes, activity)
-        sign = _orientation(
-            signature.weights / genes.unit, high if p_split <= LEVEL and not genes.data.of_cells else None
-        )
+        subgroup = high if p_split <= LEVEL and not genes.data.of_cells else None
+        sign = _orientation(signature.weights / genes.unit, subgroup) if turn else 1
         order = np.argsort(-np.abs(signature.weights), kind="stable")
         turned = Signature(signature.genes[order], sign * score.std() * signature.weights[order])
         programs.append(Program(turned, sign * activity, high if sign > 0 else ~high, p_split, float(share)))

@@ -60,7 +60,7 @@ def list_genes(genes: Genes, activities: Floats, sources: Sequence[Signature]) -
         weights = row @ products
         weights -= np.median(weights)
         sizes = np.maximum(np.abs(weights) - _own_parts(genes, source, slopes, noise), 0)
-        listed = _listed(sizes, errors=(row @ gram @ row) * noise)
+        listed = standing_out(sizes, errors=(row @ gram @ row) * noise)
         listed &= follow_plainly(genes, activity, weights, slopes)
         signatures.append(Signature(genes.data.genes[listed], weights[listed] * genes.unit))
     return signatures
@@ -109,7 +109,7 @@ def _moderated(residual_squares: Floats, df: int) -> Floats:
     return np.maximum((residual_squares + tuning.PRIOR_DF * typical) / (df + tuning.PRIOR_DF), _ROUNDING**2)
 
 
-def _listed(sizes: Floats, errors: Floats) -> Mask:
+def standing_out(sizes: Floats, errors: Floats) -> Mask:
     """Choose one program's genes, from the sizes of all weights and their sampling variances.
 
     The null is empirical: most genes follow a program a little, so their weights spread wider than noise alone would

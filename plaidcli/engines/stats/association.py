@@ -128,7 +128,7 @@ def contrast_of(values: Values, nuisance: Nuisance) -> Contrast:
         labels = labels_of(values)
         return Contrast(values.indicators, labels, nuisance, Exchange(nuisance.blocks, labels).n_renamings())
     if isinstance(values, Survival):
-        residuals = maximise_likelihood(values, _cox_terms(nuisance)).residuals
+        residuals = maximise_likelihood(values, cox_terms(nuisance)).residuals
         expected = values.event - residuals
         return Contrast(residuals[None], numbered(residuals), nuisance, n_alike=1, variances=expected)
     return Contrast(ranks_of(values[None]), numbered(values), nuisance, n_alike=2)
@@ -191,14 +191,14 @@ def _correlations(views: _Views, contrast: Contrast) -> Direction:
 
 def _hazards(scores: Floats, views: _Views, survival: Survival, contrast: Contrast) -> Direction:
     """Fit a Cox model to each score, together with the known terms. A ratio without a finite estimate is NaN."""
-    terms, never = _cox_terms(contrast.nuisance), np.zeros(len(scores), bool)
+    terms, never = cox_terms(contrast.nuisance), np.zeros(len(scores), bool)
     effect = np.array([fit_cox(survival, np.vstack([score, terms])).coefficients[0] for score in scores])
     leanings = views.leanings(contrast.nuisance.removed_from(contrast.rows))[:, :, 0]
     sign = np.sign(np.where(np.isnan(effect), leanings[0], effect))
     return Direction(np.full(len(scores), NO_LEVEL), effect, (sign * leanings).min(axis=0) < 0, never, never)
 
 
-def _cox_terms(nuisance: Nuisance) -> Floats:
+def cox_terms(nuisance: Nuisance) -> Floats:
     """Give the known terms without those that repeat others, centred and of one scale."""
     return standardised(basis_of(standardised(nuisance.terms)))
 

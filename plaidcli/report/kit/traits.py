@@ -85,10 +85,10 @@ def trait_charts(result: Result, of: str, number: int, scores: Floats, score_nam
 
 def _row_names(links: Sequence[Link], result: Result) -> dict[Link, str]:
     """Name each link by its trait, and by the level that stands out."""
-    of_trait = {link.trait: link for link in links if link.level}
+    of_trait = {link.trait: link for link in links if link.level and link.trait in result["analysed_samples"]}
     labels = {trait: rounded_labels(_column(result, link).levels) for trait, link in of_trait.items()}
     return {
-        link: f"{link.trait} = {labels[link.trait].get(link.level, link.level)}" if link.level else link.trait
+        link: f"{link.trait} = {labels.get(link.trait, {}).get(link.level, link.level)}" if link.level else link.trait
         for link in links
     }
 

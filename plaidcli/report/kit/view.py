@@ -67,11 +67,15 @@ class View:
         return self.numbers
 
     def size(self, number: int, unit: str | None = None) -> int:
-        return len(self._members[unit or self.unit, number])
+        return len(self.listed(number, unit))
+
+    def listed(self, number: int, unit: str | None = None) -> pd.DataFrame:
+        """The rows of the gene table, strongest first."""
+        return self._members[unit or self.unit, number]
 
     def members(self, number: int, unit: str | None = None) -> pd.DataFrame:
         """The rows of the gene table whose values were saved, with their `position`. Strongest first."""
-        table = self._members[unit or self.unit, number]
+        table = self.listed(number, unit)
         return table[table["position"] >= 0]
 
     def genes(self, number: int) -> Ints:

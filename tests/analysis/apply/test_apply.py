@@ -145,11 +145,13 @@ def test_unlogged_values_are_refused_until_the_user_decides(result):
 
 
 def test_ids_of_another_kind_are_refused_with_the_column_that_has_them(result):
-    symbols = pd.DataFrame({"symbol": [f"SYM{k}x" for k in range(400)]}, FIRST.index)
-    saved, renamed = fitted(read_matrix(FIRST, genes=symbols), max_layers=4), SECOND.rename(index=symbols["symbol"])
-    with pytest.raises(PlaidcliError, match=r"Too few genes match.*'symbol'.*--match-column"):
+    clones = pd.DataFrame({"clone": [f"SYM{k}x" for k in range(400)]}, FIRST.index)
+    saved, renamed = fitted(read_matrix(FIRST, genes=clones), max_layers=4), SECOND.rename(index=clones["clone"])
+    with pytest.raises(PlaidcliError, match=r"Too few genes match.*'clone'.*--match-column"):
         applied(saved, renamed)
-    assert follows_the_truth(scores(applied(saved, renamed, match_column="symbol")))
+    assert follows_the_truth(scores(applied(saved, renamed, match_column="clone")))
+    with_symbols = fitted(read_matrix(FIRST, genes=clones.rename(columns={"clone": "symbol"})), max_layers=4)
+    assert follows_the_truth(scores(applied(with_symbols, renamed)))
     back = {"genes": pd.DataFrame({"probe": FIRST.index}, renamed.index)}
     with pytest.raises(PlaidcliError, match=r"'probe'.*--collapse"):
         applied(result, renamed, back)

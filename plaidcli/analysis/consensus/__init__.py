@@ -1,0 +1,1 @@
+"""`find_consensus`: the programs that recur in several cohorts."""

@@ -1,0 +1,1 @@
+"""The programs that recur in several cohorts."""
