@@ -178,9 +178,9 @@ def test_other_folders_import_from_formats_just_what_it_offers():
 
 @pytest.mark.parametrize("folder", ["analysis", "report"])
 def test_no_method_and_no_shared_module_imports_a_methods_folder(folder):
-    """Shared code reaches a method only through its description."""
+    """Shared code reaches a method only through its description. A consensus is made of plaid fits."""
     for name, path in MODULES.items():
-        for method in METHOD_FOLDERS:
+        for method in METHOD_FOLDERS - ({"plaid"} if ".consensus." in name else set()):
             home = f"plaidcli.{folder}.{method}."
             if name.startswith(f"plaidcli.{folder}.") and not f"{name}.".startswith(home):
                 assert not [imported for imported in imports(path) if f"{imported}.".startswith(home)], name
@@ -194,7 +194,8 @@ def test_libraries_stay_in_their_places():
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_engines_know_nothing_of_each_other_or_of_files(engine):
-    assert importers(f"plaidcli.engines.{engine}") & set(ENGINES) == {engine}
+    builders = {"consensus"} if engine in ("plaid", "programs") else set()
+    assert importers(f"plaidcli.engines.{engine}") & set(ENGINES) == {engine, *builders}
     assert not any(engine in importers(f"plaidcli.{part}") for part in ("formats", "results", "analysis", "cli"))
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from plaidcli.results import names
 from tests import reference
+from tests.analysis.consensus.cases import LISTS, atlas
 from tests.cells import simulated_cells
 from tests.evidence import ROOT
 from tests.folders import read_report, write_gene_sets
@@ -32,12 +33,13 @@ def first_cells(text):
 
 
 def listed_tables():
-    """Give the columns by command and table. A table outside a command's section says which commands write it."""
+    """Give the columns by command and table. A table that is not its section's alone says who writes it."""
     listed = {}
     for title in re.findall(r"^## (.*)", TABLES_PAGE, re.MULTILINE):
         for part in section(title).split("\n### ")[1:]:
             name, introduction = part.split("\n\n")[:2]
-            writers = re.findall(r"`(\w+)`", introduction.partition(":")[0]) if " " in title else [title]
+            says_who = introduction.startswith("Of ")
+            writers = re.findall(r"`(\w+)`", introduction.partition(":")[0]) if says_who else [title]
             listed[frozenset(writers), name] = first_cells(part)
     return listed
 
@@ -80,6 +82,11 @@ def write_everything(plaidcli, folder):
     run("shave", folder / "calls.csv", "--categorical", *one_cluster, "-j", 1)
     run("probit", modules / "matrix.tsv", "--method", "som", "--clusters", 2, *analysis)
     run("apply", shaved, *patients)
+    values, sheet = atlas(2, n_samples=20)
+    values.to_csv(folder / "atlas.csv")
+    sheet.to_csv(folder / "donors.csv")
+    levels = "-j", 1, "--gene-sets", write_gene_sets(folder / "planted.gmt", {"set": LISTS[0]})
+    run("consensus", folder / "atlas.csv", "--samples", folder / "donors.csv", "--by", "donor", *levels)
     return runs
 
 

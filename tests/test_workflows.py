@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from plaidcli import __version__, load_result
+from tests.analysis.consensus.cases import cohort
 from tests.evidence import peer_environment
 from tests.files import table_bytes, write_sample_sheet
 from tests.runtime.processes import PATIENCE, environment, run_cleanly
@@ -28,7 +29,14 @@ def stand_ins(folder, **scripts):
 
 
 def test_snakemake_runs_every_step_once(matrix, tmp_path):
+    cohorts = {}
+    for number, name in enumerate(["odd", "even"]):
+        values, sheet = cohort(number, n_samples=20)
+        values.to_csv(tmp_path / f"{name}.csv")
+        sheet.to_csv(tmp_path / f"{name} sheet.csv")
+        cohorts[name] = {"matrix": f"{name}.csv", "samples": f"{name} sheet.csv", "options": ["--max-layers", 1]}
     config = {
+        "cohorts": cohorts,
         "matrix": str(shutil.copy(matrix, tmp_path / f"{AWKWARD}.tsv")),
         "samples": str(write_sample_sheet(tmp_path / "my samples.tsv", **{AWKWARD: ["a"] * 8 + ["b"] * 8})),
         "plaid": ["--max-layers", 1],
@@ -42,11 +50,11 @@ def test_snakemake_runs_every_step_once(matrix, tmp_path):
     def run():
         env = environment(XDG_CACHE_HOME=tmp_path / "cache")
         done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, [done.stderr, *(log.read_text() for log in tmp_path.glob("logs/*"))]
+        assert done.returncode == 0, [done.stderr, *(log.read_text() for log in tmp_path.glob("logs/**/*.log"))]
         return done.stderr + done.stdout
 
     run()
-    for method in ("plaid", "shave", "probit"):
+    for method in ("plaid", "shave", "probit", "consensus"):
         assert "report.html" in load_result(tmp_path / "results" / method).report["files"]
     assert not (tmp_path / "ran").exists()
     assert "Nothing to be done" in run()

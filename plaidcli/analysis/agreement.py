@@ -1,7 +1,7 @@
 """The outcome of a comparison, and how it shows itself."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -27,6 +27,18 @@ class BestMatch:
     shared_samples: int | None
 
 
+@dataclass(frozen=True)
+class ProgramMatch:
+    """A program of the first side, and the one of the second that it is like, if there is one."""
+
+    program: int
+    match: int | None
+    #: The cosine of their weights, or 0 if they share no more genes than chance gives.
+    similarity: float
+    #: -1 if the match points the other way.
+    sign: int | None
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """The second side is the reference. The fields are the keys of `plaidcli compare --json`."""
@@ -44,15 +56,18 @@ class Comparison:
     adjusted_rand_index: float | None
     best_matches: list[BestMatch]
     best_matches_of_second: list[BestMatch]
+    #: Empty unless both sides have programs.
+    program_matches: list[ProgramMatch] = field(default_factory=list)
 
     def __repr__(self) -> str:
         scores = [f"{name} {value:.3f}: {meaning}" for name, value, meaning in self.scores()]
-        return printable("\n".join(["<Comparison>", *self._opening(), *scores]))
+        return printable("\n".join(["<Comparison>", *self._opening(), *scores, *self.about_programs()]))
 
     def _repr_html_(self) -> str:
         scores = pd.DataFrame(self.scores(), columns=["score", "value", "meaning"])
         parts = [*map(html_paragraph, self._opening()), html_table(scores), html_table(self.match_table())]
-        return html_block("Comparison", [*parts, *map(html_paragraph, self.unmatched())])
+        parts += map(html_paragraph, [*self.unmatched(), *self.about_programs()])
+        return html_block("Comparison", [*parts, html_table(self.program_table())])
 
     def sides(self) -> dict[str, str]:
         """Private: say what each side is, by its label."""
@@ -95,6 +110,23 @@ class Comparison:
             return []
         names = ", ".join(missed[:_MOST_NAMED]) + (", ..." if len(missed) > _MOST_NAMED else "")
         return [f"Of the second, without any match: {counted(len(missed), self.second['unit'])} ({names})"]
+
+    def about_programs(self) -> list[str]:
+        """Private: say in a sentence how many programs recur, if both sides have programs."""
+        n_matched, count = len(self.program_table()), len(self.program_matches)
+        verb = "has" if n_matched == 1 else "have"
+        return (
+            [f"{n_matched} of the first's {counted(count, 'program')} {verb} a match in the second."] if count else []
+        )
+
+    def program_table(self) -> pd.DataFrame:
+        """Private: lay out the programs that have a match."""
+        rows = [
+            (each.program, each.match, f"{each.similarity:.2f}", "same" if each.sign == 1 else "opposite")
+            for each in self.program_matches
+            if each.match is not None
+        ]
+        return pd.DataFrame(rows, columns=["program", "best match", "similarity", "direction"])
 
     def _opening(self) -> list[str]:
         return [*(f"{label}: {side}" for label, side in self.sides().items()), self.basis()]

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from plaidcli.analysis.agreement import BestMatch, Comparison
+from plaidcli.analysis.agreement import BestMatch, Comparison, ProgramMatch
 from plaidcli.analysis.groups import Groups, Members, Name, Side, groups_of
 from plaidcli.arguments.caller import logger_for
 from plaidcli.arguments.public import public
+from plaidcli.engines.consensus.matching import ALIKE, Lists, similarities
 from plaidcli.engines.stats.agreement import Block, consensus, jaccard_matrix, recovery, relevance
 from plaidcli.errors import DataError, listed
 from plaidcli.genes.ids import GeneList
@@ -39,7 +40,8 @@ def compare_results(first: Side, second: Side) -> Comparison:
         (one-to-one agreement), ``recovery`` (how much of the second is in the first), ``relevance`` (the reverse) and
         ``adjusted_rand_index`` (None unless both sides are partitions). ``best_matches`` and
         ``best_matches_of_second`` pair the layers or clusters, and ``pandas.DataFrame`` makes a table of either.
-        ``dataclasses.asdict`` gives what ``--json`` prints.
+        ``program_matches`` pairs the programs, if both sides have some. ``dataclasses.asdict`` gives what ``--json``
+        prints.
 
     Raises:
         PlaidcliError: If a side cannot be read, or the sides have no gene id in common.
@@ -73,7 +75,10 @@ def _with_the_same_ids(first: Groups, second: Groups) -> tuple[Groups, Groups]:
 def _renamed(groups: Groups, ids: Mapping[str, str]) -> Groups:
     members = {name: [ids.get(gene, gene) for gene in genes] for name, genes in groups.genes.of.items()}
     universe = groups.genes.universe and [ids.get(gene, gene) for gene in groups.genes.universe]
-    return replace(groups, genes=Members(members, universe))
+    programs = groups.programs
+    if programs is not None:
+        programs = programs.assign(gene=[ids.get(gene, gene) for gene in programs["gene"]])
+    return replace(groups, genes=Members(members, universe), programs=programs)
 
 
 def _compare_groups(first: Groups, second: Groups) -> Comparison:
@@ -100,7 +105,23 @@ def _compare_groups(first: Groups, second: Groups) -> Comparison:
         adjusted_rand_index=None if by_cell else _adjusted_rand(first.genes, second.genes, genes),
         best_matches=_best_matches(found, truth, by_cell),
         best_matches_of_second=_best_matches(truth, found, by_cell),
+        program_matches=_program_matches(first.programs, second.programs, genes),
     )
+
+
+def _program_matches(first: pd.DataFrame | None, second: pd.DataFrame | None, genes: pd.Index) -> list[ProgramMatch]:
+    """Give each program of the first side the most similar one of the second, as a consensus would."""
+    if first is None or second is None or first.empty or second.empty:
+        return []
+    own, theirs = (side.pivot_table("weight", "program", "gene").reindex(columns=genes) for side in (first, second))
+    table = similarities(*(Lists.complete(side.fillna(0).to_numpy()) for side in (own, theirs)))
+    matches = []
+    for program, row in zip(own.index, table, strict=True):
+        best = int(np.abs(row).argmax())
+        similarity, is_alike = float(abs(row[best])), abs(row[best]) >= ALIKE
+        match, sign = (int(theirs.index[best]), int(np.sign(row[best]))) if is_alike else (None, None)
+        matches.append(ProgramMatch(int(program), match, similarity, sign))
+    return matches
 
 
 def _description(groups: Groups) -> dict[str, Any]:

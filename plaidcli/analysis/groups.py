@@ -39,13 +39,15 @@ class Groups:
     path: Path | None
     #: "result", "truth" or "gene sets".
     kind: str
-    #: "layer", "cluster" or "set".
+    #: "layer", "cluster", "program" or "set".
     unit: str
     genes: Members
     #: None for groups of genes alone.
     samples: Members | None = None
     #: The genes of a result with their annotations, by which those of other kinds of id are found.
     described: GeneList | None = None
+    #: The columns program, gene and weight, for a result that has programs.
+    programs: pd.DataFrame | None = None
 
     @property
     def name(self) -> str:
@@ -85,7 +87,8 @@ def _of_result(path: Path | None, result: Result) -> Groups:
     samples = None
     if method_named(result.method).picks_samples:
         samples = Members(_ids(layer_arrays(result), unit, "sample"), list(result["analysed_samples"]["sample"]))
-    return Groups(path, "result", unit, genes, samples, gene_list(analysed, organism_of(result)))
+    programs = result["program_genes"][["program", "gene", "weight"]] if "program" in result.units else None
+    return Groups(path, "result", unit, genes, samples, gene_list(analysed, organism_of(result)), programs)
 
 
 def _of_truth(path: Path) -> Groups:

@@ -32,7 +32,8 @@ def compare(first: Path, second: Path, as_json: bool, quiet: bool) -> None:
 
     FIRST and SECOND are each a result's folder, its report.json (which picks one of several prefixes), a folder from
     `plaidcli simulate`, its truth.json, or a GMT file. SECOND is the reference. Give one folder twice to compare its
-    result with its truth. Samples are matched by id, and genes across kinds of id too.
+    result with its truth. Samples are matched by id, and genes across kinds of id too. Programs are matched by
+    their weights.
     """
     from plaidcli.analysis.comparison import compare_results
 
@@ -54,6 +55,9 @@ def _lines(comparison: "Comparison", width: int | None) -> Iterator[str]:
     if comparison.best_matches:
         yield ""
         yield from table_lines(comparison.match_table(), width)
-    for sentence in comparison.unmatched():
+    for sentence in (*comparison.unmatched(), *comparison.about_programs()):
         yield ""
         yield wrapped(sentence, width)
+    if len(programs := comparison.program_table()):
+        yield ""
+        yield from table_lines(programs, width)

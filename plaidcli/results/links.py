@@ -17,6 +17,7 @@ SURVIVAL = "survival"
 #: The ending of the column `test` for a trait that changes within subjects, and the values of `standing`.
 WITHIN, APART, EXTREME = "within subjects", "apart", "extreme"
 
+_SMALLEST_SHOWN = 1e-300
 #: A trait that is not significant, or has no p-value, is named only if it explains this share of a score.
 _PLAINLY_FOLLOWS = 0.5
 #: The variance of a log time to death about its expected value, by which a hazard ratio becomes a share explained.
@@ -27,7 +28,7 @@ def short_number(value: float) -> str:
     """Write a p- or q-value as people say it: 0.03, 2e-9."""
     if value >= 0.00095:
         return f"{value:.2g}"
-    mantissa, exponent = f"{max(value, 1e-300):.0e}".split("e")
+    mantissa, exponent = f"{max(value, _SMALLEST_SHOWN):.0e}".split("e")
     return f"{mantissa}e{int(exponent)}"
 
 
@@ -108,7 +109,9 @@ class Link:
             return f"1 labelling in {self._odds:,}"
         if self.is_outcome:
             return f"p_outcome = {short_number(self.p_outcome)}"
-        return f"no p-value: {self.note}" if np.isnan(self.p_value) else f"q = {short_number(self.q_value)}"
+        if np.isnan(self.p_value):
+            return f"no p-value: {self.note}"
+        return f"q {'<' if self.q_value < _SMALLEST_SHOWN else '='} {short_number(self.q_value)}"
 
     @property
     def phrase(self) -> str:

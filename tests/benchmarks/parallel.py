@@ -17,10 +17,16 @@ from itertools import cycle, islice
 from pathlib import Path
 from unittest import mock
 
+import numpy as np
+import pandas as pd
+from anndata import AnnData
+from scipy.sparse import csr_matrix
+
 import plaidcli
 from plaidcli.runtime import run
 from plaidcli.runtime.pool import Pool
 from plaidcli.runtime.resources import usable_cpus
+from tests.cells import simulated_cells
 from tests.evidence import Figure, cost_of_plaidcli, one_core
 from tests.files import table_bytes
 
@@ -34,6 +40,7 @@ def measure():
         if usable_cpus() > 1:
             yield from _backends(large, folder)
             yield _stability(large, folder)
+            yield _donors(folder)
         matrix = plaidcli.read_matrix(large)
         yield from _estimates("plaid, 20,000 x 200", plaidcli.fit_plaid, matrix, plaidcli.PlaidOptions())
         shaving = plaidcli.ShaveOptions(clusters=2)
@@ -74,11 +81,23 @@ def _backends(matrix, folder):
 
 def _stability(matrix, folder):
     fit = "plaid", matrix, "--stability", 32, "-q", "-o", folder / "stability"
+    return _two_jobs("the default with `--stability 32`", fit)
+
+
+def _two_jobs(what, command):
     with one_core():
-        one = cost_of_plaidcli(*fit, "-j", 1)[0]
-    two = cost_of_plaidcli(*fit, "-j", 2)[0]
+        one = cost_of_plaidcli(*command, "-j", 1)[0]
+    two = cost_of_plaidcli(*command, "-j", 2)[0]
     measured = f"{one / two:.2f} times as fast ({one:.1f} s, {two:.1f} s)"
-    return Figure("the default with `--stability 32`, two jobs against one", measured, "at least 1.7", one / two >= 1.7)
+    return Figure(f"{what}, two jobs against one", measured, "at least 1.7", one / two >= 1.7)
+
+
+def _donors(folder):
+    counts = simulated_cells(np.random.default_rng(0), 16_000, 3000, n_types=8)[0]
+    donors = pd.DataFrame({"donor": [f"D{cell % 16}" for cell in range(16_000)]}, counts.columns)
+    AnnData(csr_matrix(counts.to_numpy().T), donors, counts[[]]).write_h5ad(folder / "atlas.h5ad")
+    fit = "consensus", folder / "atlas.h5ad", "--transform", "cells", "--by", "donor", "-q", "-o", folder / "atlas"
+    return _two_jobs("`consensus --by` on 16 donors of 1,000 cells", fit)
 
 
 class _TimingPool(Pool):

@@ -108,15 +108,17 @@ def _gene_levels(matrix: ExpressionMatrix, union: Union) -> pd.DataFrame:
 
 
 def _sheet(source: Source, options: ConsensusOptions, warnings: list[str]) -> Sheet:
-    """Read a cohort's traits as its fit did, but for the options that are given anew. What fails gets a warning."""
+    """Read a cohort's traits as its fit did, but for the options that are given anew, if they suit it."""
     report = source.result.report
     saved = ConsensusOptions(**{name: report["parameters"].get(name) for name in _TRAIT_OPTIONS})
     given = {name: value for name in _TRAIT_OPTIONS if (value := getattr(options, name))}
     try:
         sheet = _read_sheet(source.result, replace(saved, **given))
     except DataError as error:
-        warnings.append(f"The traits of {source.name} are left out. {error}")
-        return Sheet((), Subjects(None, np.zeros(1, int)), (), {}, {}, (), ())
+        if not given:
+            raise
+        warnings.append(f"The traits of {source.name} are tested as in its own fit. {error}")
+        sheet = _read_sheet(source.result, saved)
     had_a_say = report["result"]["traits"]["marked"]
     return replace(sheet, traits=[trait for trait in sheet.traits if trait.name not in had_a_say])
 

@@ -13,7 +13,7 @@ import pandas as pd
 from plaidcli.engines.consensus.cohort import unit_rows
 from plaidcli.engines.stats.signatures import standardised
 from plaidcli.errors import ArgumentError, DataError, Flag, counted
-from plaidcli.matrix import Floats, Ints
+from plaidcli.matrix import Ints
 from plaidcli.methods import PLAID
 from plaidcli.results.load import load_result_at
 from plaidcli.results.names import is_report, prefix_of
@@ -24,10 +24,8 @@ SavedResults: TypeAlias = Sequence[_One] | Mapping[str, _One]
 
 #: Samples are compared in at most this many genes, and at most this many of a cohort are looked for in another.
 _MOST_COMPARED, _FEWEST_COMPARED = 300, 30
-#: A sample's twin lies this many times nearer to it than any other sample does, by 1 less their correlation.
-_NEARER = 4
-#: The least correlation of twins that have one name, and of those that do not.
-_OF_NAMESAKES, _OF_OTHERS = 0.5, 0.9
+#: Samples of one kind are alike in the leading components. Only twins still correlate this much without those.
+_COMPONENTS, _OF_TWINS = 10, 0.7
 
 
 @dataclass(frozen=True)
@@ -68,12 +66,10 @@ def shared_sample_warnings(sources: Sequence[Source], places: Sequence[pd.Series
         if len(genes) < _FEWEST_COMPARED:
             continue
         tried = _spread_of(np.arange(own.shape[1]))
-        likeness = _profiles(own.loc[genes])[tried] @ _profiles(theirs.loc[genes]).T
-        if not (twins := _twins(likeness, own.columns[tried], theirs.columns)):
+        if not (twins := _twins(own.loc[genes], tried, theirs.loc[genes])):
             continue
-        of_tried = f" of {len(tried)} that were tried" if len(tried) < own.shape[1] else ""
         finding = (
-            f"The cohorts {small.name} and {large.name} seem to share {counted(len(twins), 'sample')}{of_tried}: "
+            f"{small.name!r} and {large.name!r} seem to share at least {counted(len(twins), 'sample')}: "
             f"{twins[0][0]!r} in the first has nearly the values of {twins[0][1]!r} in the second."
         )
         remedy = f"Fit one of them again without those samples, with {Flag('--where')} or {Flag('--drop-columns')}."
@@ -146,14 +142,12 @@ def _spread_of(positions: Ints) -> Ints:
     return positions[:: 1 + len(positions) // _MOST_COMPARED]
 
 
-def _profiles(values: pd.DataFrame) -> Floats:
-    """Give each sample as a centred row of length 1, from the standardised genes."""
-    return unit_rows(standardised(standardised(values.to_numpy(float)).T))
-
-
-def _twins(likeness: Floats, names: pd.Index, others: pd.Index) -> list[tuple[str, str]]:
-    """Pair each sample (a row) with the other sample that is far more like it than any else, if there is one."""
-    second, best = np.sort(likeness, axis=1)[:, -2:].T
-    nearest = others[likeness.argmax(axis=1)]
-    is_twin = (best > np.where(names == nearest, _OF_NAMESAKES, _OF_OTHERS)) & (_NEARER * (1 - best) < 1 - second)
-    return list(zip(names[is_twin], nearest[is_twin], strict=True))
+def _twins(own: pd.DataFrame, tried: Ints, theirs: pd.DataFrame) -> list[tuple[str, str]]:
+    """Pair each of the `tried` samples with the one among `theirs` that has the same noise, if there is one."""
+    first, second = (standardised(each.to_numpy(float)).T for each in (own, theirs))
+    leading = np.linalg.eigh(second.T @ second)[1][:, len(own) - min(_COMPONENTS, len(second) // 3) :]
+    first, second = (unit_rows(each - each @ leading @ leading.T) for each in (first[tried], second))
+    likeness = first @ second.T
+    runner_up, best = np.sort(likeness, axis=1)[:, -2:].T
+    is_twin = (best > _OF_TWINS) & (runner_up < _OF_TWINS)
+    return list(zip(own.columns[tried][is_twin], theirs.columns[likeness.argmax(axis=1)][is_twin], strict=True))

@@ -109,15 +109,15 @@ class Joined:
 
     def _summary(self) -> Iterator[str]:
         found_in, recurs = self.found.found_in, self.found.recurs
-        among = f"{self.options.min_cohorts} or more of the {len(self.cohorts)} {self._noun}"
+        fewest, needs_all = self.options.min_cohorts, self.options.min_cohorts == len(self.cohorts)
+        among = self._share_of_all(fewest) if needs_all else f"{fewest} or more of the {len(self.cohorts)} {self._noun}"
         if not len(found_in):
             yield f"No program recurs in {among}, which have {counted(len(recurs), 'program')} of their own."
             return
         n_recur = counted(len(found_in), "program recurs", "programs recur")
-        if self.options.min_cohorts == len(self.cohorts):
-            yield f"{n_recur} in {self._share_of_all(len(self.cohorts))}."
-        else:
-            yield f"{n_recur} in {among}, and {found_in.all(axis=1).sum()} in all."
+        yield (
+            f"{n_recur} in {among}." if needs_all else f"{n_recur} in {among}, and {found_in.all(axis=1).sum()} in all."
+        )
         yield (
             f"Of the {len(recurs):,} programs of the single fits, {recurs.sum():,} belong to those. The table "
             "private_programs lists the rest."

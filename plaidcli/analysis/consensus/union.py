@@ -83,7 +83,7 @@ def _genes_of(result: Result) -> GeneList:
 
 def _n_common(keys: Sequence[Texts]) -> int:
     """Count the genes of the cohort that shares the fewest with the others."""
-    distinct = [pd.unique(each) for each in keys]
+    distinct = [pd.Series(each).str.casefold().unique() for each in keys]
     counts = pd.Series(np.concatenate(distinct)).value_counts()
     return min(int((counts[each] > 1).sum()) for each in distinct)
 

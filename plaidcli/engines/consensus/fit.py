@@ -139,7 +139,7 @@ def _pooled(evidence: Sequence[_Evidence], n_measuring: Floats) -> Floats:
     variances = sum(each.variances for each in evidence) / np.square(divisors)
     slopes = sum(each.slopes for each in evidence) / divisors
     listed = np.zeros(weights.shape, bool)
-    for program, known in enumerate(variances > 0):
+    for program, known in enumerate(slopes != 0):
         if known.any():
             listed[program, known] = standing_out(np.abs(weights[program, known]), variances[program, known])
     return np.where(listed & (np.sign(weights) * slopes > PLAINLY_SEEN * np.abs(weights)), weights, 0)

@@ -6,9 +6,9 @@ from plaidcli.report.kit.view import View
 
 
 class ShavingView(View):
-    def members(self, number: int, unit: str | None = None) -> pd.DataFrame:
+    def listed(self, number: int, unit: str | None = None) -> pd.DataFrame:
         """List the genes of a cluster, or those of its module, whose values are not saved."""
         if unit != "module":
-            return super().members(number, unit)
+            return super().listed(number, unit)
         genes = self.result["module_genes"]
         return genes[genes["cluster"] == number]
