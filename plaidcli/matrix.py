@@ -28,6 +28,15 @@ _ROUNDING = 1e-12
 _FEWEST_TO_BE_SEEN_ONCE = 4
 
 
+@dataclass(frozen=True)
+class Summary:
+    """How many of a matrix's values are missing, and the range of the others."""
+
+    n_missing: int
+    least: float
+    greatest: float
+
+
 class SparseValues(Protocol):
     """Values that are held sparse, as `sparse.py` makes and describes them. `values[rows]` is dense."""
 
@@ -39,6 +48,8 @@ class SparseValues(Protocol):
     def nbytes(self) -> int: ...
     @property
     def T(self) -> "Values": ...
+    @property
+    def summary(self) -> Summary: ...
     def __len__(self) -> int: ...
     def __getitem__(self, rows: Any) -> Floats: ...
     def take_rows(self, rows: Mask | Ints | slice) -> "Values": ...
@@ -305,4 +316,6 @@ def _count_at_one_extreme(values: Floats) -> Ints:
 
 def count_missing(values: Values) -> int:
     """Count the NaN cells of a matrix."""
+    if not isinstance(values, np.ndarray):
+        return values.summary.n_missing
     return sum(int(np.count_nonzero(np.isnan(values[block]))) for block in row_blocks(values))

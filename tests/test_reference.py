@@ -73,8 +73,8 @@ def write_everything(plaidcli, folder):
         *("--survival-time", "months", "--survival-event", "died"),
         *("--max-layers", 1, "--permutations", 1, "--stability", 2, *analysis),
     )
-    simulated_cells(np.random.default_rng(0), 60, 80)[0].to_csv(folder / "cells.csv")
-    run("plaid", folder / "cells.csv", "--transform", "cells", "--permutations", 1, "-j", 1)
+    simulated_cells(np.random.default_rng(0), 110, 80)[0].to_csv(folder / "cells.csv")
+    run("plaid", folder / "cells.csv", "--transform", "cells", "--max-cells", 100, "--permutations", 1, "-j", 1)
     shaved = run(
         *("shave", *patients, *survival, "--strata", "class", "--supervision", "0.1,1"),
         *(*one_cluster, "--outcome-permutations", 2, "--stability", 2, *analysis),

@@ -48,6 +48,8 @@ class Findings:
     warnings: Sequence[str] = ()
     #: What else is saved with the values for the figures.
     arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    #: All the samples that have scores, if `matrix` has only some of them.
+    scored: ExpressionMatrix | None = None
 
 
 def analyse(
@@ -82,8 +84,8 @@ def result_of(
     stopwatch: Stopwatch,
 ) -> Result:
     """Make a result of the findings in a matrix. The warnings that have not been `said` are logged."""
-    analysed = findings.matrix
-    warnings = announce([*analysed.warnings, *findings.warnings], said)
+    analysed = findings.scored or findings.matrix
+    warnings = announce([*findings.matrix.warnings, *findings.warnings], said)
     found = {
         "summary": [*findings.summary, *_silent_genes_sentence(len(findings.silent))],
         "n_genes": len(analysed.genes),

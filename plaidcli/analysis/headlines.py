@@ -13,6 +13,7 @@ from plaidcli.engines.stats.association import Groups
 from plaidcli.errors import counted
 from plaidcli.matrix import Mask
 from plaidcli.results.links import SIGNIFICANT, Link, short_number
+from plaidcli.results.text import one_line
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -48,7 +49,7 @@ def cluster_headlines(tables: Tables, tested: Tested) -> list[dict[str, Any]]:
 def headline(tested: Tested, number: int, opening: str, doubtful: bool = False) -> dict[str, Any]:
     """Make one finding, with its caution. One that is `doubtful`, or has a caution, does not open the result."""
     caution = tested.cautions.get(number, "")
-    text = " ".join(filter(None, (opening, caution)))
+    text = one_line(" ".join(filter(None, (opening, caution))))
     return {"of": tested.of, "number": number, "text": text, "doubtful": bool(doubtful or caution), "genes": ""}
 
 

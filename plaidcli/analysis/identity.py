@@ -6,19 +6,25 @@ from dataclasses import asdict, astuple
 from functools import cache
 from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from plaidcli._version import __version__
 from plaidcli.errors import flag_of
 from plaidcli.genes.ids import organism_in
-from plaidcli.matrix import ExpressionMatrix, Texts
+from plaidcli.matrix import ExpressionMatrix, Texts, row_blocks
+from plaidcli.methods import CELLS
 from plaidcli.prepare.options import PrepareOptions
+from plaidcli.prepare.steps.record import transform_of
 from plaidcli.results.serialise import plain
 from plaidcli.runtime.checkpoint import CHECKSUM_MARK
+from plaidcli.sparse import StoredValues
 
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
+
+_DIGESTS: WeakKeyDictionary[ExpressionMatrix, str] = WeakKeyDictionary()
 
 
 def identity_of(method: str, matrix: ExpressionMatrix, options: "DataclassInstance", seed: int) -> dict[str, Any]:
@@ -30,7 +36,7 @@ def identity_of(method: str, matrix: ExpressionMatrix, options: "DataclassInstan
         "--seed": plain(seed),
         **_by_flag(options),
         "the preparation": ", ".join(str(step["step"]) for step in matrix.steps) or "none",
-        "the shape of the input data": " x ".join(map(str, matrix.values.shape)),
+        "the shape of the input data": " x ".join(map(str, matrix.stored.shape)),
         "the input data": _checksum_of_data(matrix),
         "the gene annotations": _checksum_of_annotations(matrix.gene_annotations),
         "the sample annotations": _checksum_of_annotations(matrix.sample_annotations),
@@ -62,9 +68,23 @@ def _by_flag(options: "DataclassInstance") -> dict[str, Any]:
 
 def _checksum_of_data(matrix: ExpressionMatrix) -> str:
     """Digest the values, and what reading and preparation have noted about them."""
-    values = hashlib.sha256(np.ascontiguousarray(matrix.values).data).hexdigest()
     adjustment = matrix.adjustment and astuple(matrix.adjustment)
-    return _checksum(values, matrix.levels, plain(matrix.earlier_silence), plain(adjustment))
+    return _checksum(_digest_of_values(matrix), matrix.levels, plain(matrix.earlier_silence), plain(adjustment))
+
+
+def _digest_of_values(matrix: ExpressionMatrix) -> str:
+    """Digest a matrix's values once. Those of many cells stay sparse."""
+    if matrix not in _DIGESTS:
+        digest = hashlib.sha256()
+        if isinstance(matrix.stored, StoredValues) and transform_of(matrix).get("method") == CELLS:
+            for tile in matrix.stored.tiles():
+                for array in (tile.stored.indptr, tile.stored.indices, tile.stored.data):
+                    digest.update(array.data)
+        else:
+            for block in row_blocks(matrix.stored):
+                digest.update(np.ascontiguousarray(matrix.stored[block]).data)
+        _DIGESTS[matrix] = digest.hexdigest()
+    return _DIGESTS[matrix]
 
 
 def _checksum_of_annotations(annotations: Mapping[str, Texts]) -> str:

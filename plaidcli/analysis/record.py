@@ -14,6 +14,7 @@ from plaidcli.matrix import ExpressionMatrix
 from plaidcli.results.contents import SCHEMA_VERSION
 from plaidcli.results.result import Result
 from plaidcli.results.serialise import plain
+from plaidcli.results.text import one_line
 
 logger = logger_for(__name__)
 
@@ -48,7 +49,7 @@ def new_report(
         "input": {**asdict(given.source), "reading": given.reading},
         "preparation": analysed.steps,
         "parameters": parameters,
-        "result": {**found, "summary": list(map(worded, found["summary"]))},
+        "result": {**found, "summary": [one_line(worded(sentence)) for sentence in found["summary"]]},
         "warnings": warnings,
         "files": {},
         "environment": _environment(),

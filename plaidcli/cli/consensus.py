@@ -45,6 +45,7 @@ _ONLY_FOR_A_MATRIX |= {"backend", "scheduler"}
     _option("--min-cohorts"),
     _option("--max-layers"),
     _option("--permutations"),
+    _option("--max-cells"),
 )
 @trait_options(ConsensusOptions)
 @analysis_options

@@ -113,7 +113,8 @@ def _next_line(command: str, width: int | None) -> str:
 def _next_command(values: Mapping[str, Any], suggested: list[str]) -> str:
     """An analysis that reads the file just as it was read here."""
     method = SHAVE if values["categorical"] else PLAID
-    words = ["plaidcli", method.name, *values["matrix"]]
+    paths = [f"./{path}" if path.startswith("-") and path != "-" else path for path in values["matrix"]]
+    words = ["plaidcli", method.name, *paths]
     for name, value in values.items():
         if name not in _NOT_FOR_AN_ANALYSIS and value is not None and value is not False:
             flag = flag_of(name)

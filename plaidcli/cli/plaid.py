@@ -34,6 +34,7 @@ _option = partial(field_option, PlaidOptions)
     _option("--search-effects", metavar="TERMS"),
     _option("--small-layers"),
     _option("--stability"),
+    _option("--max-cells"),
 )
 @section(
     "Model",

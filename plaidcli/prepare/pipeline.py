@@ -34,6 +34,7 @@ _STEPS: dict[str, Callable[[ExpressionMatrix, Any], ExpressionMatrix]] = {
 _DENSE_STEPS = ("impute", "center", "scale")
 #: Sums of squares of larger values overflow.
 _LARGEST_VALUE = 1e145
+_CELLS_AT_AN_END = 500
 
 
 @public
@@ -57,7 +58,7 @@ def prepare_matrix(data: ExpressionMatrix | InMemory, options: PrepareOptions | 
         if add:  # sums come before the logs
             asked = {"collapse": asked.pop("collapse"), **asked}
     # The steps hide what was wrong with the input, so it is noted now.
-    doubts = doubts_about_input(matrix, options.transform)
+    doubts = doubts_about_input(_some_cells(matrix) if options.transform == CELLS else matrix, options.transform)
     prepared = matrix.replaced(warnings=(*matrix.warnings, *doubts))
     for name, value in asked.items():
         if name not in ("transform", "max_missing") or (name == "transform" and options.transform in ("counts", CELLS)):
@@ -71,6 +72,14 @@ def complete(matrix: ExpressionMatrix) -> ExpressionMatrix:
     """What an engine needs: no missing values, and none too large to compute with."""
     _require_workable(matrix)
     return impute(matrix, "mode" if matrix.levels else "additive") if count_missing(matrix.values) else matrix
+
+
+def _some_cells(matrix: ExpressionMatrix) -> ExpressionMatrix:
+    """Take the first and the last cells, which show as well as all how the file was read."""
+    count = len(matrix.samples)
+    if count <= 2 * _CELLS_AT_AN_END:
+        return matrix
+    return matrix.take_samples(np.r_[:_CELLS_AT_AN_END, count - _CELLS_AT_AN_END : count])
 
 
 def _refuse_arithmetic_on_levels(matrix: ExpressionMatrix, steps: list[str]) -> None:

@@ -64,6 +64,8 @@ def gene_variances(values: Values) -> Floats:
 
 def value_range(values: Values) -> tuple[float, float]:
     """Find the least and the greatest known value."""
+    if not isinstance(values, np.ndarray):
+        return values.summary.least, values.summary.greatest
     least = greatest = np.nan
     for _, tile in _tiles(values):
         least = np.fmin.reduce(tile, axis=None, initial=least)

@@ -16,6 +16,7 @@ from plaidcli.report.kit.plot import Plot
 from plaidcli.report.kit.view import View
 from plaidcli.report.page import Picture, render_applied_page, render_page
 from plaidcli.report.treeview import treeview_file
+from plaidcli.results.queries import of_fitted_samples
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import Progress
 from plaidcli.runtime.steps import begin_step
@@ -57,7 +58,7 @@ def draw_result(result: Result, progress: Progress, all_figures: bool = False) -
         figures, pictures = _figure_files(_with_progress(plots, progress, {unit: numbers}, unit))
         return Drawing(figures, pictures, None, partial(render_applied_page, result, pictures))
     drawer = drawer_of(method_named(result.method))
-    view = drawer.VIEW(result, all_figures)
+    view = drawer.VIEW(of_fitted_samples(result), all_figures)
     plots = chain(drawer.plots(view), enrichment.plots(result))
     drawn = {unit: view.drawn(unit) for unit in result.units}
     figures, pictures = _figure_files(_with_progress(plots, progress, drawn, view.unit))

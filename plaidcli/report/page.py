@@ -23,8 +23,25 @@ from plaidcli.results.links import SIGNIFICANT, named_links, short_number
 from plaidcli.results.names import OF_RESULTS, enrichment_table
 from plaidcli.results.queries import MOST_DRAWN, enriched_sets, labels_in, leading_findings, links_in, titled
 from plaidcli.results.result import Result
+from plaidcli.results.text import TURNING, one_line
 
 _SETS_SHOWN, _TRAITS_SHOWN = 8, 6
+_TURNS = re.compile(f"[{TURNING}]")
+#: The headings of the columns whose names are no words. The others lose their underscores.
+_HEADINGS = {
+    "n": "samples",
+    "n_up": "genes up",
+    "n_down": "genes down",
+    "n_members": "members",
+    "n_module": "module genes",
+    "n_matched": "genes matched",
+    "variance_share": "share of variance",
+    "p_value": "p",
+    "q_value": "q",
+    "mu": "mean effect",
+    "ss": "sum of squares",
+    "r2": "R²",
+}
 #: Percent-encoding only what a data address cannot hold is a quarter shorter than base64.
 #: The percent sign comes first, since the codes of the others hold it.
 _UNSAFE = "%#&<>\"'\t\r\n"
@@ -84,12 +101,15 @@ def _render(
         loader=PackageLoader("plaidcli.report"),
         autoescape=True,
         undefined=StrictUndefined,
+        finalize=_in_its_own_direction,
     )
     environment.filters |= {
         "cell": _cell,
         "counted": counted,
         "records": _records,
         "prose": _prose,
+        "heading": _heading,
+        "prior_count": _prior_count,
         "file_name": _file_name,
         "data_name": _data_name,
     }
@@ -111,6 +131,11 @@ def _render(
         **own,
     )
     return page.encode(errors="replace")
+
+
+def _in_its_own_direction(value: Any) -> Any:
+    """Keep a user's text from turning the text after it round."""
+    return one_line(value) if type(value) is str and _TURNS.search(value) else value
 
 
 def _overview(view: View, unit: str) -> pd.DataFrame:
@@ -153,6 +178,16 @@ def _records(table: pd.DataFrame, **wanted: Any) -> list[Mapping[str, Any]]:
     for name, value in wanted.items():
         table = table[table[name] == value]
     return list(table.to_dict("records"))
+
+
+def _heading(column: str) -> str:
+    return _HEADINGS.get(column) or column.removeprefix("n_").replace("_", " ")
+
+
+def _prior_count(step: Mapping[str, Any]) -> float:
+    """Give the reads that a transform of counts added in a library of the mean size, from its record."""
+    sizes = np.multiply(step["library_sizes"], step["factors"])
+    return round(float(step["prior_cpm"] * sizes[sizes > 0].mean() / 1e6), 2)
 
 
 def _file_name(path: str) -> str:

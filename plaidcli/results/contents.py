@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -67,3 +67,6 @@ class Contents:
     @property
     def warnings(self) -> list[str]:
         return list(self.report["warnings"])
+
+
+ResultT = TypeVar("ResultT", bound=Contents)

@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import Flag, require_choice
 from plaidcli.methods import APPLY, PLAID, PROBIT, SHAVE, Method
-from plaidcli.results.contents import Contents
+from plaidcli.results.contents import Contents, ResultT
 from plaidcli.results.names import (
     GENE_SETS,
     MULTIQC,
@@ -25,8 +25,6 @@ from plaidcli.results.owned import OwnedFolder, Remedies
 from plaidcli.results.serialise import File, formula_warnings, result_files, table_files
 
 logger = logger_for(__name__)
-
-ResultT = TypeVar("ResultT", bound=Contents)
 
 _FOR_ANALYSIS = Remedies(f"choose another {Flag('--out')} or a {Flag('--prefix')}")
 #: Scripts open these by name, so someone else's file in their place is refused. Any other file of ours steps aside.

@@ -11,6 +11,8 @@ REPORT = "report.json"
 FIGURE_DATA = "figure_data.npz"
 #: In it, for a consensus: programs x the genes that took part.
 CORRELATIONS = "correlations"
+#: In it, if a subset of the cells was fitted: their columns.
+FITTED = "fitted"
 #: The format of the input of a consensus of saved results.
 OF_RESULTS = "results"
 GENE_SETS = "gene_sets.gmt"

@@ -5,7 +5,7 @@ It works from the tables alone, so a result of an earlier release is named as a 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,12 @@ from plaidcli.genes.ids import SYMBOL, GeneList
 from plaidcli.genes.labels import CLEAR_P, OWN_SETS, UP, Label, Term, Universe, labels_of
 from plaidcli.matrix import Floats, Texts
 from plaidcli.methods import APPLY
-from plaidcli.results.contents import Contents
+from plaidcli.results.contents import Contents, ResultT
 from plaidcli.results.names import enrichment_table
 from plaidcli.results.queries import are_enriched, gene_list, gene_names, genes_that_took_part, organism_of, titled
 from plaidcli.results.serialise import plain
 from plaidcli.results.tables import with_text_as_str
-
-ResultT = TypeVar("ResultT", bound=Contents)
+from plaidcli.results.text import one_line
 
 #: A finding names this many genes in each direction. Among the strongest few, those with a symbol go first.
 _GENES_NAMED, _STRONGEST = 5, 15
@@ -47,7 +46,7 @@ def named_anew(result: ResultT, organism: str | None = None) -> ResultT:
     if adds_symbols:
         tables |= _with_symbols(tables, pd.Series(genes.symbols, tables["analysed_genes"]["row"]))
     labels = _labels(replace(result, tables=tables), genes, unit)
-    texts = {number: label.text for number, label in labels.items()}
+    texts = {number: one_line(label.text) for number, label in labels.items()}
     overview = tables[f"{unit}s"]
     tables[f"{unit}s"] = with_text_as_str(overview.assign(label=[texts.get(number, "") for number in overview[unit]]))
     tables["labels"] = _label_table(unit, labels)
@@ -128,8 +127,9 @@ def _findings(result: Contents, tables: Mapping[str, pd.DataFrame], labels: Mapp
         own = members[number]
         body = finding["text"].removeprefix(titled(unit, number, finding.get("label", "")))
         body = _without_genes(body, finding, gene_names(result["analysed_genes"])[own["row"]].to_numpy(object))
-        genes = _gene_sentences(own, names[own["row"]].to_numpy(object), _weights(own, unit) > 0)
-        yield {**finding, "text": f"{titled(unit, number, label)}{body} {genes}", "label": label, "genes": genes}
+        genes = one_line(_gene_sentences(own, names[own["row"]].to_numpy(object), _weights(own, unit) > 0))
+        text = f"{titled(unit, number, label)}{one_line(body)} {genes}"
+        yield {**finding, "text": text, "label": label, "genes": genes}
 
 
 def _without_genes(text: str, finding: Mapping[str, Any], names: Texts) -> str:

@@ -1,6 +1,7 @@
 """What the figures, the console and the comparison all look up in a result's tables."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import pandas as pd
 
 from plaidcli.genes.ids import GeneList, organism_in
 from plaidcli.methods import APPLY
-from plaidcli.results.contents import Contents
+from plaidcli.results.contents import Contents, ResultT
 from plaidcli.results.links import SIGNIFICANT, Link, links_of, named_links
-from plaidcli.results.names import enrichment_table
+from plaidcli.results.names import FITTED, enrichment_table
 
 #: This many programs, and this many layers, get figures of their own.
 MOST_DRAWN = 10
@@ -31,6 +32,16 @@ def genes_that_took_part(result: Contents) -> pd.DataFrame:
     if "silent_genes" not in result.tables:  # saved by an earlier release
         return genes
     return genes[~genes["row"].isin(result["silent_genes"]["row"])]
+
+
+def of_fitted_samples(result: ResultT) -> ResultT:
+    """Keep of all cells those that were fitted, whose values the result holds."""
+    if FITTED not in result.figure_data:
+        return result
+    tables = dict(result.tables)
+    for name in ("analysed_samples", "program_samples"):
+        tables[name] = result[name][result[name]["column"].isin(result.figure_data[FITTED])].reset_index(drop=True)
+    return replace(result, tables=tables)
 
 
 def organism_of(result: Contents) -> str:

@@ -19,7 +19,7 @@ from plaidcli.prepare.steps.cells import scaled_as_saved
 from plaidcli.prepare.steps.select import adds_up, collapse
 from plaidcli.prepare.steps.transform import center, repeat_transform, scale
 
-_STANDARDISING = {"center": center, "scale": scale}
+STANDARDISING = {"center": center, "scale": scale}
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ def prepare_cohort(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions
     transform = saved.step("transform") or {}
     matrix = scaled_as_saved(matched.matrix, transform, saved.genes["row"].to_numpy()[matched.genes])
     for step in saved.steps:
-        if step["step"] in _STANDARDISING:
-            matrix = _STANDARDISING[step["step"]](matrix, step["axis"])
+        if step["step"] in STANDARDISING:
+            matrix = STANDARDISING[step["step"]](matrix, step["axis"])
     _require_values(matrix)
     means = saved.means[matched.genes] if center_on == "saved" else np.nanmean(matrix.values, axis=1)
     data = Deviations.of(_filled(matrix.values, means), np.arange(len(means)), means, transform.get("method") == CELLS)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from plaidcli.analysis.apply.blocks import even_spread, needs_blocks, score_in_blocks
 from plaidcli.analysis.apply.cohort import prepare_cohort
 from plaidcli.analysis.apply.options import ApplyOptions
 from plaidcli.analysis.apply.replication import replication_table
@@ -62,31 +63,35 @@ def apply_result(result: Result, data: Data, options: ApplyOptions | None = None
     begin_step("Scoring the new samples")
     stopwatch, saved, matrix = Stopwatch(), read_saved(result), as_matrix(data)
     options = _with_saved_columns(options or ApplyOptions(), saved, matrix)
-    require_memory(_bytes_needed(saved, matrix), "Applying the result", "Apply it to fewer samples at a time")
+    in_blocks = needs_blocks(saved, matrix, options)
+    tested_samples = even_spread(matrix) if in_blocks else matrix
+    require_memory(_bytes_needed(saved, tested_samples), "Applying the result", "Apply it to fewer samples at a time")
     with threadpool_limits(1):
-        cohort = prepare_cohort(saved, matrix, options)
-        prepared = cohort.matched.matrix
-        sheet = _sheet(saved, prepared, options)
+        cohort = prepare_cohort(saved, tested_samples, options)
         carried = carry_over(saved, cohort.matched.genes)
-        scored = score_samples(carried, cohort)
+        scored, prepared = score_samples(carried, cohort), cohort.matched.matrix
+        replication = replication_table(saved, carried, scored, cohort, options.seed)
+        if in_blocks:
+            scored, prepared = score_in_blocks(saved, matrix, options, cohort, carried)
+        sheet = _sheet(saved, prepared, options)
         tables = {
             "scores": score_table(scored, prepared.samples, prepared.columns),
-            "replication": replication_table(saved, carried, scored, cohort, options.seed),
+            "replication": replication,
             "traits": trait_table(sheet, scored, options.seed),
             "analysed_samples": analysed_samples(prepared),
         }
         tested = Tested.of_tables(
             tables, sheet, scored[0], technical_measures(prepared), prepared.columns, options.seed
         )
-    of, replication = tested.of, tables["replication"]
+    of = tested.of
     replication["caution"] = np.where(replication["of"] == of, tested.caution_column(replication["number"]), "")
     replication["label"] = [saved.labels[each.of].get(each.number, "") for each in carried]
     if sheet.survival is not None:
         tables["survival_curves"] = survival_curves(sheet.survival, scored[0])
     found = {
         "findings": apply_headlines(tables, tested),
-        "summary": apply_summary(saved, cohort, replication, of),
-        "n_genes": len(prepared.genes),
+        "summary": apply_summary(saved, cohort, replication, of, len(prepared.samples)),
+        "n_genes": len(cohort.matched.genes),
         "n_samples": len(prepared.samples),
         "center_on": cohort.center_on,
         "applied": _origin(result),

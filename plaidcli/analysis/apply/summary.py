@@ -33,7 +33,7 @@ def apply_headlines(tables: dict[str, pd.DataFrame], tested: Tested) -> list[dic
     return headlines
 
 
-def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: str) -> list[str]:
+def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: str, n_scored: int) -> list[str]:
     """Say how many hold, which genes were found, and how the scores were centred."""
     needed, matrix = saved.listed_genes(), cohort.matched.matrix
     n_found = np.isin(needed, cohort.matched.genes).sum()
@@ -47,8 +47,12 @@ def apply_summary(saved: Saved, cohort: Cohort, replication: pd.DataFrame, of: s
             if step["step"] == "transform"
         ),
     ]
+    if n_scored > len(matrix.samples):
+        sentences.append(
+            f"Coherence is that of {len(matrix.samples):,} evenly spread cells. All {n_scored:,} are scored."
+        )
     if cohort.center_on == "cohort":
-        centring = f"Scores are centred on these {len(matrix.samples):,} samples: 0 is their average"
+        centring = f"Scores are centred on these {n_scored:,} samples: 0 is their average"
         return [*sentences, f"{centring}, which need not be that of the saved study."]
     centring = "Scores are centred on the saved study: 0 is its average sample."
     return [*sentences, f"{centring} That needs the same platform, and any batch effect stays in the scores."]

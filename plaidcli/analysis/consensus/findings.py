@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 
-from plaidcli.analysis.consensus.levels import by_level, levels_footprint
+from plaidcli.analysis.consensus.levels import of_levels
 from plaidcli.analysis.consensus.options import ConsensusOptions
 from plaidcli.analysis.consensus.saved import of_saved
 from plaidcli.analysis.consensus.sources import SavedResults, read_sources
-from plaidcli.analysis.frame import Data, analyse
+from plaidcli.analysis.frame import Data
 from plaidcli.arguments.public import public
 from plaidcli.errors import ArgumentError, Flag
-from plaidcli.methods import CONSENSUS
+from plaidcli.formats import as_matrix
 from plaidcli.results.result import Result
 from plaidcli.runtime.options import RunOptions
 
@@ -43,4 +43,4 @@ def find_consensus(
             f"{Flag('--by', options.by)} splits a matrix, such as one from `read_matrix`, and not a "
             f"{type(source).__name__}. For saved results, leave it out."
         )
-    return analyse(CONSENSUS, by_level, levels_footprint, source, options, run)
+    return of_levels(as_matrix(source), options, run or RunOptions())

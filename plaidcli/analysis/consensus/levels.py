@@ -1,6 +1,9 @@
 """The consensus of one matrix: each level of a column is fitted apart, and then every sample is scored."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -8,72 +11,116 @@ from plaidcli.analysis.consensus.options import ConsensusOptions
 from plaidcli.analysis.consensus.tables import Joined
 from plaidcli.analysis.consensus.traits import Part, pooled_tests, with_other_tests
 from plaidcli.analysis.footprint import Footprint
-from plaidcli.analysis.frame import Findings
+from plaidcli.analysis.frame import Findings, analyse
 from plaidcli.analysis.plaid import cells
 from plaidcli.analysis.plaid.footprint import plaid_footprint
-from plaidcli.analysis.plaid.programs import program_overview, program_samples
-from plaidcli.analysis.tables import gene_levels, silent_genes
+from plaidcli.analysis.plaid.programs import program_overview, program_samples, scored_programs
+from plaidcli.analysis.plaid.subset import Subset
+from plaidcli.analysis.tables import silent_genes
 from plaidcli.analysis.traits.factor import Factor
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import Subjects, find_subjects
-from plaidcli.analysis.traits.tables import Scored, trait_table
+from plaidcli.analysis.traits.tables import trait_table
 from plaidcli.analysis.traits.technical import technical_measures
 from plaidcli.analysis.traits.testing import Tested
 from plaidcli.analysis.traits.trait import Trait
 from plaidcli.engines.consensus.level import Level, fit_level
 from plaidcli.engines.plaid.data import PlaidData
-from plaidcli.engines.plaid.options import PlaidOptions, resolved
+from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.programs.fit import described
 from plaidcli.engines.programs.weights import Genes
 from plaidcli.engines.stats.association import Groups, labels_of
 from plaidcli.engines.stats.exchange import changes_within
-from plaidcli.engines.stats.signatures import Deviations, plain_means
+from plaidcli.engines.stats.signatures import Deviations
 from plaidcli.errors import DataError, Flag, OptionError, counted, listed
 from plaidcli.formats import Column, Kind, named_column
 from plaidcli.matrix import ExpressionMatrix, Ints, Mask
+from plaidcli.methods import CONSENSUS
 from plaidcli.prepare.pipeline import complete
+from plaidcli.prepare.steps.record import part_of
+from plaidcli.results.result import Result
+from plaidcli.runtime.options import RunOptions
 from plaidcli.runtime.run import Run, stream
 
-#: A level with fewer samples or cells than these, or with fewer genes that say something, is only scored.
-_FEWEST_SAMPLES, _FEWEST_CELLS, _FEWEST_GENES = 10, 50, 10
+#: A level with fewer samples or cells than these is only scored.
+_FEWEST_SAMPLES, _FEWEST_CELLS = 10, 50
 
 
-def levels_footprint(matrix: ExpressionMatrix, options: ConsensusOptions) -> Footprint:
-    """Add to the fit of the largest level the copies of all levels, which wait as tasks."""
-    column = _column(matrix, options)
-    largest = matrix.take_samples(column.codes == np.bincount(column.codes[~column.unknown]).argmax())
-    fit = plaid_footprint(largest, _fit_options(matrix, options)).main
-    return Footprint(matrix.values.nbytes + fit, 2 * largest.values.nbytes + fit, copies_informative_genes=False)
+@dataclass(frozen=True)
+class _Levels(Sequence[Level]):
+    """The tasks, each of which takes its samples from the matrix only when its turn comes."""
+
+    matrix: ExpressionMatrix
+    column: Column
+    names: list[str]
+    options: PlaidOptions
+    seed: int
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, position: Any) -> Any:
+        if isinstance(position, slice):
+            return replace(self, names=self.names[position])
+        name = self.names[position]
+        seed = int(stream(self.seed, "level", ascii(name)).integers(2**32))
+        part = Subset.of(part_of(self.matrix, self.column.labels == name), self.options.max_cells, seed).matrix()
+        part = part.replaced(values=part.values)
+        if len(genes := np.flatnonzero(~part.silent)) < 2:
+            raise DataError(f"No genes vary in {self.column.name} = {name}. Leave it out with {Flag('--where')}.")
+        part = part.take_genes(genes)
+        missing = np.flatnonzero(np.isnan(part.values))
+        strata = cells.depth_strata(part) if cells.are_cells(part) else None
+        return Level(PlaidData(complete(part).values[:, :, None], missing, strata=strata), genes, seed)
 
 
-def by_level(matrix: ExpressionMatrix, options: ConsensusOptions, run: Run) -> Findings:
-    """Fit the levels as tasks, join their programs, and score all samples."""
-    column, of_cells, measures = _column(matrix, options), cells.are_cells(matrix), technical_measures(matrix)
-    within, between = _sheets(matrix, column, options)
-    levels, too_small = _levels(matrix, column, options, run.seed)
-    stage = f"Fitting the levels of {column.name}"
-    cohorts = list(run.map(stage, fit_level, _fit_options(matrix, options), list(levels.values())))
+def of_levels(matrix: ExpressionMatrix, options: ConsensusOptions, run: RunOptions) -> Result:
+    """Fit the levels of the column `options.by` as tasks, join their programs, and score all samples."""
+    column, fit_options = _column(matrix, options), cells.settled(options.of_a_level(), matrix)
+    levels = _Levels(matrix, column, _large_enough(matrix, column, options), fit_options, run.seed)
+    subset = Subset.of(matrix, fit_options.max_cells, run.seed)
+    compute, footprint = partial(_compute, levels, subset), partial(_footprint, levels)
+    return analyse(CONSENSUS, compute, footprint, subset.matrix(), options, run)
+
+
+def _footprint(levels: _Levels, matrix: ExpressionMatrix, options: ConsensusOptions) -> Footprint:
+    """Estimate the fit of the largest level, with its values and those of the next."""
+    largest = min(np.bincount(levels.column.codes[~levels.column.unknown]).max(), len(matrix.samples))
+    like_it = matrix.take_samples(np.arange(largest))
+    fit = plaid_footprint(like_it, levels.options).main + 2 * like_it.values.nbytes
+    return Footprint(fit, fit, copies_informative_genes=False)
+
+
+def _compute(
+    levels: _Levels, subset: Subset, matrix: ExpressionMatrix, options: ConsensusOptions, run: Run
+) -> Findings:
+    """`matrix` has the samples of the `subset`, on which the programs of the consensus are described."""
+    whole, column, of_cells = levels.matrix, levels.column, cells.are_cells(matrix)
+    (within, between), measures = _sheets(whole, column, options), technical_measures(whole)
+    cohorts = list(run.map(f"Fitting the levels of {column.name}", fit_level, levels.options, levels))
 
     run.begin("Joining the programs, and testing them against the traits")
     matrix = complete(matrix)
     genes = np.flatnonzero(~matrix.silent)
-    joined = Joined.of(matrix, list(levels), cohorts, options, of_cells)
+    joined = Joined.of(matrix, levels.names, cohorts, options, of_cells)
     data = Deviations.of(matrix.values, genes, of_cells=of_cells)
     programs = described(Genes.of(data), joined.found.signatures, turn=False)
-    signatures = [program.signature for program in programs]
-    activities = np.array([program.activity for program in programs]).reshape(-1, len(matrix.samples))
-    scored = Scored.in_order("program", activities, plain_means(data, signatures))
+    if all_cells := subset.all_cells(genes):
+        programs, data = all_cells.programs(programs), all_cells.data
+    signatures, scored = [program.signature for program in programs], scored_programs(data, programs)
+    too_small = {name: size for name, size in _sizes(column).items() if name not in levels.names}
 
+    plain = scored.versions[1]
     parts = [
-        Part(name, [_only_in(trait, column.labels == name) for trait in within.traits], scored.versions[1], has)
-        for name, has in zip(levels, joined.found.found_in.T, strict=True)
+        Part(name, [_only_in(trait, column.labels == name) for trait in within.traits], plain, has)
+        for name, has in zip(levels.names, joined.found.found_in.T, strict=True)
     ]
     tables, pooled = pooled_tests(parts, f"levels of {column.name}")
     tables["traits"] = with_other_tests(tables["traits"], trait_table(between, [scored], run.seed))
     tables = joined.tables(signatures, too_small) | tables
     kinds = program_overview(programs)[["program", "kind", "n_members", "p_split"]]
     tables["programs"] = tables["programs"].merge(kinds, on="program")
-    tables |= {"program_samples": program_samples(programs, matrix), "gene_levels": gene_levels(matrix, genes)}
+    tables |= {"program_samples": program_samples(programs, whole), "gene_levels": subset.gene_levels(matrix, genes)}
 
     levels_apart = Factor.of("", Groups(column.codes, column.levels), ~column.unknown)
     names = {trait.name for trait in pooled}
@@ -81,8 +128,8 @@ def by_level(matrix: ExpressionMatrix, options: ConsensusOptions, run: Run) -> F
     tested = Tested.of_tables(tables, replace(within, traits=traits), scored, measures, None, run.seed)
     if of_cells:
         tested = replace(tested, other_cautions=cells.junk_cautions(programs, matrix))
-    findings = joined.findings(tables, tested, (), [*_unfitted(matrix, column, too_small), *tested.warnings()])
-    return replace(findings, silent=silent_genes(matrix, matrix.silent))
+    findings = joined.findings(tables, tested, (), [*_unfitted(whole, column, too_small), *tested.warnings()])
+    return subset.for_all(replace(findings, silent=silent_genes(matrix, matrix.silent)), "kinds and the heat maps")
 
 
 def _column(matrix: ExpressionMatrix, options: ConsensusOptions) -> Column:
@@ -98,38 +145,26 @@ def _column(matrix: ExpressionMatrix, options: ConsensusOptions) -> Column:
     return column
 
 
-def _fit_options(matrix: ExpressionMatrix, options: ConsensusOptions) -> PlaidOptions:
-    own = options.of_a_level()
-    return resolved(cells.for_cells(own) if cells.are_cells(matrix) else own)
-
-
 def _fewest(matrix: ExpressionMatrix) -> tuple[int, str]:
     return (_FEWEST_CELLS, "cell") if cells.are_cells(matrix) else (_FEWEST_SAMPLES, "sample")
 
 
-def _levels(
-    matrix: ExpressionMatrix, column: Column, options: ConsensusOptions, seed: int
-) -> tuple[dict[str, Level], dict[str, int]]:
-    """Make a task of each level that is large enough, and give the sizes of the others."""
-    levels, too_small = {}, {}
-    for code, name in enumerate(column.levels):
-        part = matrix.take_samples(column.codes == code)
-        genes = np.flatnonzero(~part.silent)
-        if len(part.samples) < _fewest(matrix)[0] or len(genes) < _FEWEST_GENES:
-            too_small[name] = len(part.samples)
-            continue
-        part = part.take_genes(genes)
-        missing = np.flatnonzero(np.isnan(part.values))
-        strata = cells.depth_strata(part) if cells.are_cells(matrix) else None
-        data = PlaidData(complete(part).values[:, :, None], missing, strata=strata)
-        levels[name] = Level(data, genes, int(stream(seed, "level", ascii(name)).integers(2**32)))
-    if len(levels) < options.min_cohorts:
+def _sizes(column: Column) -> dict[str, int]:
+    counts = np.bincount(column.codes[~column.unknown], minlength=len(column.levels))
+    return dict(zip(column.levels, counts.tolist(), strict=True))
+
+
+def _large_enough(matrix: ExpressionMatrix, column: Column, options: ConsensusOptions) -> list[str]:
+    """Name the levels to fit."""
+    fewest, noun = _fewest(matrix)
+    names = [name for name, size in _sizes(column).items() if size >= fewest]
+    if len(names) < options.min_cohorts:
         raise DataError(
-            f"{Flag('--by', column.name)} gives {counted(len(levels), 'level')} with {counted(*_fewest(matrix))} or "
-            f"more, and a consensus needs {options.min_cohorts}. Name a column with larger levels, or fit all samples "
+            f"{Flag('--by', column.name)} gives {counted(len(names), 'level')} with {counted(fewest, noun)} or more, "
+            f"and a consensus needs {options.min_cohorts}. Name a column with larger levels, or fit all samples "
             "together with `plaidcli plaid`."
         )
-    return levels, too_small
+    return names
 
 
 def _unfitted(matrix: ExpressionMatrix, column: Column, too_small: dict[str, int]) -> list[str]:
@@ -138,8 +173,8 @@ def _unfitted(matrix: ExpressionMatrix, column: Column, too_small: dict[str, int
     warnings = []
     if too_small:
         warnings.append(
-            f"{counted(len(too_small), 'level')} of {column.name} had too little to fit, such as under "
-            f"{counted(fewest, noun)}, and got scores only: {listed(too_small, 20)}."
+            f"{counted(len(too_small), 'level')} of {column.name} had fewer than {counted(fewest, noun)}, "
+            f"and got scores only: {listed(too_small, 20)}."
         )
     if n_unknown := int(column.unknown.sum()):
         examples = listed(matrix.samples[column.unknown])

@@ -8,6 +8,7 @@ from plaidcli.arguments.descriptions import described
 from plaidcli.arguments.public import public_options
 from plaidcli.arguments.types import as_tuple
 from plaidcli.engines.plaid.options import PlaidOptions
+from plaidcli.engines.plaid.settings import MAX_CELLS, MOST_CELLS
 from plaidcli.errors import Flag, OptionError, flag_of, require_count, require_survival_pair
 
 _AS_FOR_PLAID = "as for plaid"
@@ -24,6 +25,7 @@ class ConsensusOptions:
     min_cohorts: int = described(2, "Keep the programs that at least this many cohorts or levels have.")
     max_layers: int | None = described(None, "Stop the fit of a level after this many layers.", unset=_AS_FOR_PLAID)
     permutations: int | None = described(None, "Shuffles that a layer of a level must beat.", unset=_AS_FOR_PLAID)
+    max_cells: int | None = described(None, MAX_CELLS, unset=f"{MOST_CELLS:,} of each level")
     survival_time: str | None = described(None, traits.SURVIVAL_TIME)
     survival_event: str | None = described(None, traits.SURVIVAL_EVENT)
     trait_subject: str | None = described(None, traits.TRAIT_SUBJECT, unset=traits.TRAIT_SUBJECT_UNSET)
@@ -34,13 +36,13 @@ class ConsensusOptions:
         require_count("--min-cohorts", self.min_cohorts, 2)
         require_survival_pair(self.survival_time, self.survival_event)
         self.of_a_level()
-        for name in ("max_layers", "permutations"):
+        for name in ("max_layers", "permutations", "max_cells"):
             if self.by is None and getattr(self, name) is not None:
                 raise only_for_a_matrix(flag_of(name))
 
     def of_a_level(self) -> PlaidOptions:
         """Private: the options of each level's fit."""
-        return PlaidOptions(max_layers=self.max_layers, permutations=self.permutations)
+        return PlaidOptions(max_layers=self.max_layers, permutations=self.permutations, max_cells=self.max_cells)
 
 
 def only_for_a_matrix(flag: str) -> OptionError:

@@ -17,6 +17,7 @@ from plaidcli.matrix import Ints
 from plaidcli.methods import PLAID
 from plaidcli.results.load import load_result_at
 from plaidcli.results.names import is_report, prefix_of
+from plaidcli.results.queries import of_fitted_samples
 from plaidcli.results.result import Result
 
 _One: TypeAlias = Result | str | PathLike[str]
@@ -91,7 +92,7 @@ def _opened(item: _One, number: int) -> tuple[Path | None, Result]:
         raise DataError(
             f"{_described(item, number)} was saved before plaidcli found programs. Run `plaidcli plaid` on it again."
         )
-    return path, result
+    return path, of_fitted_samples(result)
 
 
 def _loaded(path: Path) -> Result:

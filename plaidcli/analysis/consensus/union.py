@@ -9,7 +9,7 @@ import pandas as pd
 from plaidcli.analysis.consensus.sources import Source
 from plaidcli.engines.consensus.cohort import Cohort
 from plaidcli.engines.programs.weights import gene_correlations
-from plaidcli.engines.stats.signatures import Deviations
+from plaidcli.engines.stats.signatures import Deviations, standardised
 from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.genes.ids import SYMBOL, GeneList
 from plaidcli.genes.matching import match_genes
@@ -94,6 +94,7 @@ def _cohort_of(result: Result) -> Cohort:
     weights = np.zeros((len(programs), len(rows)))
     weights[members["program"] - 1, rows.get_indexer(members["row"])] = members["weight"]
     activities = result["program_samples"]["activity"].to_numpy().reshape(-1, len(result["analysed_samples"]))
+    activities = standardised(activities)  # they may be those of a subset
     correlations = _correlations(result, rows, activities)
     shares = programs["variance_share"].to_numpy()
     return Cohort(np.arange(len(rows)), levels["sd"].to_numpy(), weights, correlations, activities, shares)

@@ -7,8 +7,8 @@ import numpy as np
 
 from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.technical import TECHNICAL
-from plaidcli.engines.plaid.options import PlaidOptions
-from plaidcli.engines.plaid.settings import CELL_LAYERS, CELL_RELEASE
+from plaidcli.engines.plaid.options import PlaidOptions, resolved
+from plaidcli.engines.plaid.settings import CELL_LAYERS, CELL_RELEASE, MOST_CELLS
 from plaidcli.engines.programs.fit import Program
 from plaidcli.engines.stats.exchange import crossed, members_of
 from plaidcli.errors import Flag, OptionError
@@ -33,7 +33,14 @@ def are_cells(matrix: ExpressionMatrix) -> bool:
     return transform_of(matrix).get("method") == CELLS
 
 
-def for_cells(options: PlaidOptions) -> PlaidOptions:
+def settled(options: PlaidOptions, matrix: ExpressionMatrix) -> PlaidOptions:
+    """Fill in the defaults that suit the matrix."""
+    if not are_cells(matrix) and options.max_cells is not None:
+        raise OptionError(f"{Flag('--max-cells')} is for {Flag('--transform', CELLS)}. Add that, or leave it out.")
+    return resolved(_for_cells(options) if are_cells(matrix) else options)
+
+
+def _for_cells(options: PlaidOptions) -> PlaidOptions:
     """Fill in the settings that suit shallow counts, and refuse a search whose shuffles could not keep the depths."""
     unsuited = {
         Flag("--algorithm", options.algorithm): options.algorithm != "multistart",
@@ -50,6 +57,7 @@ def for_cells(options: PlaidOptions) -> PlaidOptions:
         options,
         max_layers=options.max_layers or CELL_LAYERS,
         release=options.release if has_release else CELL_RELEASE,
+        max_cells=MOST_CELLS if options.max_cells is None else options.max_cells,
     )
 
 

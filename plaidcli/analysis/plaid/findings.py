@@ -1,6 +1,7 @@
 """`fit_plaid`: from a matrix and its annotations to a plaid result."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,11 @@ from plaidcli.analysis.headlines import program_headlines
 from plaidcli.analysis.plaid import cells
 from plaidcli.analysis.plaid.footprint import plaid_footprint
 from plaidcli.analysis.plaid.layout import Layout, fill_absent_arrays, three_way_layout, two_way_layout
-from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, program_tables
+from plaidcli.analysis.plaid.programs import FoundPrograms, find_programs, in_all_cells, program_tables
+from plaidcli.analysis.plaid.subset import Subset
 from plaidcli.analysis.plaid.summary import details, summary
 from plaidcli.analysis.plaid.tables import plaid_tables
-from plaidcli.analysis.tables import gene_levels, silent_genes
+from plaidcli.analysis.tables import silent_genes
 from plaidcli.analysis.traits.sheet import Sheet, read_sheet
 from plaidcli.analysis.traits.subjects import find_subjects
 from plaidcli.analysis.traits.tables import survival_curves, trait_table
@@ -24,7 +26,7 @@ from plaidcli.engines.plaid.data import PlaidData
 from plaidcli.engines.plaid.fit import PlaidFit
 from plaidcli.engines.plaid.groups import Groups
 from plaidcli.engines.plaid.informative import fit_informative, taking_part
-from plaidcli.engines.plaid.options import PlaidOptions, resolved
+from plaidcli.engines.plaid.options import PlaidOptions
 from plaidcli.engines.plaid.stability import Refit, refit_parts, stability
 from plaidcli.engines.programs.components import Components
 from plaidcli.engines.programs.weights import gene_correlations
@@ -48,14 +50,15 @@ def fit_plaid(data: Data, options: PlaidOptions | None = None, run: RunOptions |
     `data` is genes by samples: a matrix from `read_matrix`, a DataFrame, an array or an AnnData.
     Missing values are imputed.
     """
-    matrix, options = as_matrix(data), options or PlaidOptions()
-    options = resolved(cells.for_cells(options) if cells.are_cells(matrix) else options)
-    return analyse(PLAID, _compute, plaid_footprint, matrix, options, run)
+    matrix = as_matrix(data)
+    options = cells.settled(options or PlaidOptions(), matrix)
+    subset = Subset.of(matrix, options.max_cells, (run or RunOptions()).seed)
+    return analyse(PLAID, partial(_compute, subset), plaid_footprint, subset.matrix(), options, run)
 
 
-def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
+def _compute(subset: Subset, matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findings:
     layout = _layout(matrix, options)
-    sheet, measures = _sheet(matrix, options), technical_measures(matrix)
+    sheet, measures = _sheet(subset.whole, options), technical_measures(subset.whole)
     missing = np.flatnonzero(layout.cube(np.isnan(matrix.values), True))
     matrix = complete(matrix)
     cube = layout.cube(matrix.values, np.nan)
@@ -76,13 +79,17 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     stabilities = None if refits is None else [stability(layer, refits) for layer in layers]
     run.begin("Finding the programs, and testing them against the traits")
     found = find_programs(deviations, fitted.part, layout, refits, components, run)
+    correlations = gene_correlations(deviations, found.activities.scores).astype(np.float32)
+    if all_cells := subset.all_cells(deviations.genes):
+        run.begin("Scoring all cells, and testing them against the traits")
+        found = in_all_cells(found, all_cells)
     tables = {
-        **program_tables(found, matrix),
+        **program_tables(found, subset.whole),
         **plaid_tables(fitted.whole, matrix, layout, labels, stabilities, found.of_layer),
         **_trait_tables(found, sheet, run.seed),
-        "gene_levels": gene_levels(matrix, np.flatnonzero(genes)),
+        "gene_levels": subset.gene_levels(matrix, deviations.genes),
     }
-    tested = Tested.of_tables(tables, sheet, found.activities, measures, matrix.columns, run.seed)
+    tested = Tested.of_tables(tables, sheet, found.activities, measures, subset.whole.columns, run.seed)
     if of_cells:
         junk, remarks = cells.junk_cautions(found.programs, matrix), cells.about_donors(sheet.subjects)
         tested = replace(tested, other_cautions=junk, remarks=remarks)
@@ -92,7 +99,7 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
     noun = "cell" if of_cells else "sample"
     facts = details(fitted.whole, fitted.part, data, layout, options)
     releases = {options.gene_release, options.sample_release} - {None}
-    return Findings(
+    findings = Findings(
         matrix=matrix,
         silent=silent_genes(matrix, ~genes),
         tables=tables,
@@ -105,8 +112,9 @@ def _compute(matrix: ExpressionMatrix, options: PlaidOptions, run: Run) -> Findi
         },
         resolved={"release": releases.pop() if len(releases) == 1 else None},
         warnings=[*_warnings(fitted.part, data, genes, options), *tested.warnings(found.n_leading)],
-        arrays={CORRELATIONS: gene_correlations(deviations, found.activities.scores).astype(np.float32)},
+        arrays={CORRELATIONS: correlations},
     )
+    return subset.for_all(findings, "search, the layers, the shares of variance and the figures")
 
 
 def _components(data: Deviations, strata: Ints, options: PlaidOptions, run: Run) -> Components:

@@ -1,7 +1,7 @@
 """The programs of a plaid fit, and their tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from plaidcli.engines.plaid.signatures import layer_signatures
 from plaidcli.engines.plaid.stability import Refit
 from plaidcli.engines.programs.components import Components
 from plaidcli.engines.programs.fit import NO_PROGRAM, Program, fit_programs
+from plaidcli.engines.programs.sketch import AllCells
 from plaidcli.engines.programs.stability import Part, ProgramStability, program_stability
 from plaidcli.engines.stats.coherence import coherences
-from plaidcli.engines.stats.signatures import Deviations, plain_means, weighted_means
+from plaidcli.engines.stats.signatures import Deviations, Signature, plain_means, weighted_means
 from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask
 from plaidcli.runtime.run import Run
 
@@ -35,6 +36,7 @@ class FoundPrograms:
     stabilities: Sequence[ProgramStability] | None
     activities: Scored
     layer_scores: Scored
+    layer_lists: Sequence[Signature]
     #: How closely the genes of each program, and of each layer, go together.
     coherences: Floats
     layer_coherences: Floats
@@ -67,7 +69,6 @@ def find_programs(
     if refits is not None:
         parts = [_part(refit, data.genes, layout, components) for refit in refits]
         stabilities = program_stability(data.values, fitted.programs, parts, run)
-    activities = np.array([program.activity for program in fitted.programs]).reshape(-1, data.values.shape[1])
     lists = [program.signature for program in fitted.programs]
     orders = [np.argsort(-strengths, kind="stable") for strengths in fit.strengths]
     margins = p_values = None
@@ -77,13 +78,30 @@ def find_programs(
         programs=fitted.programs,
         of_layer=pd.arrays.IntegerArray(fitted.of_layer + 1, fitted.of_layer == NO_PROGRAM),
         stabilities=stabilities,
-        activities=Scored.in_order("program", activities, plain_means(data, lists)),
-        layer_scores=Scored.in_order("layer", weighted_means(data, signatures), plain_means(data, signatures)),
+        activities=scored_programs(data, fitted.programs),
+        layer_scores=_scored_layers(data, signatures),
+        layer_lists=signatures,
         coherences=coherences(data, lists),
         layer_coherences=coherences(data, [each.take(order) for each, order in zip(signatures, orders, strict=True)]),
         margins=margins,
         p_values=p_values,
     )
+
+
+def in_all_cells(found: FoundPrograms, cells: AllCells) -> FoundPrograms:
+    """Score the programs and the layers of a subset in all cells."""
+    programs = cells.programs(found.programs)
+    activities, layer_scores = scored_programs(cells.data, programs), _scored_layers(cells.data, found.layer_lists)
+    return replace(found, programs=programs, activities=activities, layer_scores=layer_scores)
+
+
+def scored_programs(data: Deviations, programs: Sequence[Program]) -> Scored:
+    activities = np.array([program.activity for program in programs]).reshape(-1, data.values.shape[1])
+    return Scored.in_order("program", activities, plain_means(data, [program.signature for program in programs]))
+
+
+def _scored_layers(data: Deviations, signatures: Sequence[Signature]) -> Scored:
+    return Scored.in_order("layer", weighted_means(data, signatures), plain_means(data, signatures))
 
 
 def program_tables(found: FoundPrograms, matrix: ExpressionMatrix) -> dict[str, pd.DataFrame]:

@@ -19,8 +19,9 @@ from plaidcli.engines.stats.association import Groups
 from plaidcli.engines.stats.signatures import standardised
 from plaidcli.errors import Flag, in_words
 from plaidcli.formats import bare, names_a_batch, names_a_measure
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, row_blocks
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, count_missing
 from plaidcli.prepare.steps.record import depths_of, transform_of
+from plaidcli.prepare.summaries import sample_margin
 from plaidcli.results.links import SIGNIFICANT, Link
 
 #: How a caution begins that is about a score itself, and not about one of its links.
@@ -91,10 +92,11 @@ class Measure:
 def technical_measures(matrix: ExpressionMatrix, kept: Mask | slice = slice(None)) -> list[Measure]:
     """Measure the gaps and the depth of the `kept` samples, from a matrix that is not yet imputed."""
     as_covariate = f"add it to the sample sheet and take it out with {Flag('--adjust')}."
-    values, reference = matrix.values, matrix.reference[:, None]
-    n_missing = np.sum([(np.isnan(values[rows]) & reference[rows]).sum(axis=0) for rows in row_blocks(values)], axis=0)
-    remedy = f"Drop gappy genes with {Flag('--max-missing')}, or {as_covariate}"
-    measures = [Measure("the share of missing values", n_missing[kept] / reference.sum(), remedy)]
+    measures = []
+    if count_missing(matrix.stored):
+        share_missing = 1 - sample_margin(matrix.stored, matrix.reference).n_known / matrix.reference.sum()
+        remedy = f"Drop gappy genes with {Flag('--max-missing')}, or {as_covariate}"
+        measures.append(Measure("the share of missing values", share_missing[kept], remedy))
     if (depths := depths_of(matrix)) is not None:
         is_plain = transform_of(matrix)["method"] == "log-cpm"
         first_aid = f"Use {Flag('--transform', 'counts')}" if is_plain else "Leave out the shallowest samples"

@@ -16,6 +16,7 @@ from plaidcli.arguments.caller import worded
 from plaidcli.errors import Flag, counted, listed
 from plaidcli.matrix import Ints, Texts
 from plaidcli.results.links import SIGNIFICANT, Link, links_of, named_links
+from plaidcli.results.text import one_line
 
 #: A suspicion about one of the first few scores gets a warning, as does any about a score with a link.
 FIRST_FEW = 3
@@ -76,7 +77,7 @@ class Tested:
         """Make the entry "traits" of report.json."""
         sheet = self.sheet
         return {
-            "summary": list(map(worded, self._sentences())) if self.links else [],
+            "summary": [one_line(worded(each)) for each in self._sentences()] if self.links else [],
             "tested": [trait.name for trait in sheet.traits if trait.name not in sheet.marks],
             "marked": sheet.marks,
             "skipped": sheet.skipped,

@@ -10,6 +10,7 @@ from plaidcli.engines.plaid.settings import (
     BACKGROUNDS,
     CLUSTERS,
     DEFAULTS,
+    FEWEST_OF_A_SUBSET,
     NULLS,
     PRUNINGS,
     STARTS,
@@ -51,8 +52,9 @@ class PlaidOptions(PlaidSettings):
             if name in choices or getattr(self, name) is not None:
                 require_choice(flag_of(name), getattr(self, name), allowed)
         least = {"max_layers": 1, "permutations": 0, "tolerate": 0, "backfit": 0, "supervised_iterations": 1}
-        most = {"max_layers": None, "permutations": MOST_PERMUTATIONS, "tolerate": MOST_PERMUTATIONS}
-        for name, bound in (least | {"stability": 2 if self.stability else 0}).items():
+        most = {"max_layers": None, "max_cells": None, "permutations": MOST_PERMUTATIONS, "tolerate": MOST_PERMUTATIONS}
+        unless_off = {"stability": 2 if self.stability else 0, "max_cells": FEWEST_OF_A_SUBSET if self.max_cells else 0}
+        for name, bound in (least | unless_off).items():
             if getattr(self, name) is not None:
                 require_count(flag_of(name), getattr(self, name), bound, most.get(name, MOST_COUNT))
         for name in ("release", "gene_release", "sample_release", "search_release"):

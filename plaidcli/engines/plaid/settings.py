@@ -17,6 +17,9 @@ SUPERVISED_ITERATIONS = 5
 #: For single cells. A marker that is seen in a third of its cells explains little of its own variance, and the
 #: programs do not wait for the late layers, which cost the most.
 CELL_RELEASE, CELL_LAYERS = 0.05, 10
+#: Of more cells than these, a subset is fitted. It may be no smaller than the second.
+MOST_CELLS, FEWEST_OF_A_SUBSET = 20_000, 100
+MAX_CELLS = "Of more cells than these, fit so many, with the rare kinds kept, and then score all. 0 fits all."
 
 
 @dataclass(frozen=True)
@@ -155,3 +158,4 @@ class PlaidSettings:
     survival_event: str | None = described(None, traits.SURVIVAL_EVENT)
     trait_subject: str | None = described(None, traits.TRAIT_SUBJECT, unset=traits.TRAIT_SUBJECT_UNSET)
     trait_covariates: Sequence[str] = described((), traits.TRAIT_COVARIATES)
+    max_cells: int | None = described(None, MAX_CELLS, unset=f"{MOST_CELLS:,}")

@@ -46,10 +46,13 @@ def _share_out_nested(genes: Genes, signatures: list[Signature], slopes: Floats)
 
     So a pathway of its own keeps its genes, and a second version of a few genes' program loses them.
     """
+    is_in_large = np.zeros(len(genes.data.values), bool)
     for inner in sorted(range(len(signatures)), key=lambda position: len(signatures[position].genes)):
         for outer in range(len(signatures)):
             small, large = signatures[inner], signatures[outer]
-            shared = small.take(np.isin(small.genes, large.genes))
+            is_in_large[:] = False
+            is_in_large[large.genes] = True
+            shared = small.take(is_in_large[small.genes])
             if outer != inner and len(shared.genes) >= tuning.WITHIN_ANOTHER * len(small.genes):
                 to_inner, to_outer = np.abs(slopes[[inner, outer]][:, genes.positions(shared)])
                 signatures[inner] = small.take(~np.isin(small.genes, shared.genes[to_inner <= to_outer]))

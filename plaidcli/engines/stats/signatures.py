@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from plaidcli.matrix import Floats, Ints, Mask, row_blocks
+from plaidcli.sparse import sums_over_genes
 
 #: Keeps the joint scores finite where two lists have nearly the same genes.
 _RIDGE = 0.01
@@ -30,6 +31,7 @@ class Signature:
 class Deviations:
     """A matrix less each gene's usual level and each sample's own level. The matrix is never copied."""
 
+    #: Sparse values can be scored, and no more.
     values: Floats
     #: The rows that count. A sample's level is its mean deviation in these.
     genes: Ints
@@ -47,12 +49,23 @@ class Deviations:
             totals += (values[genes[block]] - gene_levels[genes[block], None]).sum(axis=0)
         return cls(values, genes, gene_levels, totals / len(genes), of_cells)
 
+    @classmethod
+    def of_sparse(cls, values: Any, genes: Ints, gene_levels: Floats) -> Self:
+        """Measure the sparse values of cells from `gene_levels`."""
+        weights = np.bincount(genes, minlength=len(values)) / len(genes)
+        return cls(values, genes, gene_levels, sums_over_genes(weights[None], values, gene_levels)[0], of_cells=True)
+
     def rows(self, genes: Ints) -> Floats:
         """Give the deviations of a few genes."""
         return self.values[genes] - self.gene_levels[genes, None] - self.sample_levels
 
     def weighted_sum(self, signature: Signature) -> Floats:
         """Add up the deviations of a signature's genes, each times its weight."""
+        if not isinstance(self.values, np.ndarray):
+            own, levels = self.values.take_rows(signature.genes), self.gene_levels[signature.genes]
+            return (
+                sums_over_genes(signature.weights[None], own, levels)[0] - signature.weights.sum() * self.sample_levels
+            )
         total = np.zeros(self.values.shape[1])
         for block in row_blocks(self.values[: len(signature.genes)]):
             total += signature.weights[block] @ self.rows(signature.genes[block])

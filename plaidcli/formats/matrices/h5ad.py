@@ -17,6 +17,7 @@ from plaidcli.formats.matrices.annotated import (
     require_room_for_array,
     require_room_for_compressed,
 )
+from plaidcli.formats.matrices.on_disk import left_on_disk
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.tables.grid import Grid
 from plaidcli.formats.tables.limits import require_room_for_sparse
@@ -36,10 +37,10 @@ def read(file: IO[bytes], options: ReadOptions) -> Grid | None:
     with open_hdf5(file) as store:
         with damage_reported("HDF5"):
             is_h5ad = "obs" in store and "var" in store
-        return _read_store(store, options) if is_h5ad else None
+        return _read_store(file, store, options) if is_h5ad else None
 
 
-def _read_store(store: Any, options: ReadOptions) -> Grid:
+def _read_store(file: IO[bytes], store: Any, options: ReadOptions) -> Grid:
     """Read one version of the values from an open HDF5 file."""
     with damage_reported("h5ad"):
         tables = _tables(store)
@@ -49,9 +50,12 @@ def _read_store(store: Any, options: ReadOptions) -> Grid:
         shape = _shape(element)
     if len(shape) != 2:
         raise DataError(f"The table {name!r} is no matrix. Choose another with {Flag('--table')}, or export it again.")
-    _require_room(element, n_genes=int(shape[1]), n_samples=int(shape[0]))
+    n_samples, n_genes = map(int, shape)
+    on_disk = left_on_disk(file, element, n_genes, n_samples) if _is_by_cells(element) else None
+    if on_disk is None:
+        _require_room(element, n_genes, n_samples)
     genes, samples = _frame(store, _RAW_GENES.get(tables[name], "var")), _frame(store, "obs")
-    values = as_values(_transposed(_element(store, tables[name]), name))
+    values = as_values(_transposed(_element(store, tables[name]), name)) if on_disk is None else on_disk
     grid = read_typed(annotated_table("h5ad", values, genes, samples), options).noting(table=name, tables=[*tables])
     with damage_reported("h5ad"):
         maps = store.get("obsm")
@@ -155,6 +159,11 @@ def _chosen(tables: dict[str, str], wanted: str | None) -> str:
     if f"layers/{name}" in tables:
         logger.info("Read the matrix .%s. The layer of that name is %s.", name, Flag("--table", f"layers/{name}"))
     return name
+
+
+def _is_by_cells(element: Any) -> bool:
+    with damage_reported("h5ad"):
+        return hasattr(element, "keys") and str(element.attrs.get("encoding-type")) == "csr_matrix"
 
 
 def _shape(element: Any) -> tuple[int, ...]:

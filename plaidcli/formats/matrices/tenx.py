@@ -22,6 +22,7 @@ from plaidcli.formats.matrices.annotated import (
     require_room_for_array,
     require_room_for_compressed,
 )
+from plaidcli.formats.matrices.on_disk import left_on_disk
 from plaidcli.formats.options import ReadOptions
 from plaidcli.formats.paths import StoredFile, listed_paths, uncompressed_name
 from plaidcli.formats.tables.grid import Grid
@@ -113,10 +114,10 @@ def read(file: IO[bytes], options: ReadOptions) -> Grid | None:
         with damage_reported("HDF5"):
             parts = ("data", "indices", "indptr", "shape", "barcodes")
             groups = [name for name in store if all(f"{name}/{part}" in store for part in parts)]
-        return _read_groups(store, groups, options) if groups else None
+        return _read_groups(file, store, groups, options) if groups else None
 
 
-def _read_groups(store: Any, groups: Sequence[str], options: ReadOptions) -> Grid:
+def _read_groups(file: IO[bytes], store: Any, groups: Sequence[str], options: ReadOptions) -> Grid:
     """Read an open .h5 file. --table names a genome if there are such groups, and else a type of feature."""
     by_genome = len(groups) > 1 or options.table in groups
     if by_genome and options.table not in groups:
@@ -127,7 +128,8 @@ def _read_groups(store: Any, groups: Sequence[str], options: ReadOptions) -> Gri
         columns = {name: group[at][()] for name, places in _H5_FEATURES.items() for at in places if at in group}
     if len(shape) != 2 or "gene_id" not in columns:
         raise DataError("It has a 10x matrix without its shape or its gene ids. Export it again.")
-    values = as_values(_compressed(group, *shape))
+    on_disk = left_on_disk(file, group, *shape)
+    values = as_values(_compressed(group, *shape)) if on_disk is None else on_disk
     with damage_reported("10x HDF5"):
         features = pd.DataFrame({name: _decoded(column) for name, column in columns.items()})
         barcodes = _decoded(group["barcodes"][()])

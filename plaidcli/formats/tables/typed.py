@@ -166,6 +166,10 @@ def _without_trait_rows(body: Body, lists: Sequence[str]) -> Body:
 def _refuse_infinities(body: Body, missing: Sequence[str]) -> None:
     markers = {marker.casefold() for marker in missing}
     refused = [number for number in (np.inf, -np.inf) if str(number) not in markers]
+    if not isinstance(body.values, np.ndarray):
+        summary = body.values.summary
+        if summary.least not in refused and summary.greatest not in refused:
+            return
     for block in row_blocks(body.values):
         if np.isinf(body.values[block]).any() and len(found := np.argwhere(np.isin(body.values[block], refused))):
             row, sample = found[0] + (block.start, 0)

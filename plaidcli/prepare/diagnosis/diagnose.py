@@ -10,11 +10,13 @@ from plaidcli.arguments.caller import worded
 from plaidcli.errors import Doubt, Flag, counted, listed
 from plaidcli.formats import bare, names_trait
 from plaidcli.matrix import CONSTANT, ExpressionMatrix, Texts
+from plaidcli.methods import CELLS
 from plaidcli.prepare.diagnosis.arrangement import TRANSPOSE, arranged
 from plaidcli.prepare.diagnosis.columns import column_doubts, misplaced_columns
 from plaidcli.prepare.diagnosis.evidence import View
 from plaidcli.prepare.diagnosis.rows import misplaced_rows, row_doubts
 from plaidcli.prepare.diagnosis.values import stray_value_doubts, value_doubts
+from plaidcli.prepare.steps.record import transform_of
 from plaidcli.prepare.summaries import Margin, gene_margin, sample_margin
 
 _MONTH = "(jan|feb|mar|mär|mrz|apr|may|mai|jun|jul|aug|sep|oct|okt|nov|dec|dez|dic)"
@@ -71,7 +73,9 @@ def with_lasting_doubts(matrix: ExpressionMatrix, doubts: Sequence[Doubt]) -> li
     if any(doubt.code == "long_table" for doubt in doubts):  # its rows are no genes yet
         return list(doubts)
     genes = gene_margin(matrix.stored)
-    found = list(doubts or stray_value_doubts(matrix, genes))  # on the wrong scale, far-out values are the rule
+    # On the wrong scale, far-out values are the rule. So they are in the scaled genes of cells.
+    strays_are_usual = doubts or transform_of(matrix).get("method") == CELLS
+    found = list(doubts if strays_are_usual else stray_value_doubts(matrix, genes))
     found += [*_id_doubts(matrix), *_date_doubts(matrix)]
     if len(matrix.samples) == 1:  # every gene is constant then
         return [_SINGLE_SAMPLE, *found] if matrix.reading.get("single_sample") else found

@@ -1,6 +1,7 @@
 """Single-cell counts: choose the overdispersed genes, take logs at the median depth, and scale the genes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,16 +9,17 @@ import numpy as np
 
 from plaidcli.arguments.caller import logger_for
 from plaidcli.errors import DataError, Flag, counted
-from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Values, row_blocks
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Values
 from plaidcli.methods import CELLS
 from plaidcli.prepare.steps.counts import count_doubts, library_sizes, require_counts
 from plaidcli.prepare.steps.record import after_step, removal
-from plaidcli.prepare.summaries import gene_variances
-from plaidcli.sparse import changed
+from plaidcli.sparse import StoredValues, Tile, assembled, changed, gene_moments, tiles
 
 logger = logger_for(__name__)
 
 _USUAL_GENES = 2000
+#: Up to this many values of the chosen genes are made dense.
+_MOST_DENSE = 40_000_000
 #: A gene must be seen in this many cells to be chosen.
 _FEWEST_CELLS = 3
 #: The usual dispersion at each level is the median among about this many genes, in at most so many bins.
@@ -27,15 +29,16 @@ _VARIANCE_ADDED = 0.5
 
 
 def normalise_cells(matrix: ExpressionMatrix, n_genes: int | None) -> ExpressionMatrix:
-    """Keep the `n_genes` that vary most for their level, as scaled logs. Only these ever become dense."""
+    """Keep the `n_genes` that vary most for their level, as scaled logs. Those of many cells stay sparse."""
     require_counts(matrix, CELLS)
     sizes = library_sizes(matrix.stored)
     depth = float(np.median(sizes[sizes > 0]))
     chosen = _overdispersed(matrix.stored, _weights(sizes, depth), n_genes or _USUAL_GENES)
     kept = matrix.take_genes(chosen)
-    silence = kept.silence
-    logs = _logs(kept.stored, sizes, depth)
-    variances = gene_variances(logs)
+    is_small = len(kept.genes) * len(sizes) <= _MOST_DENSE
+    logs = assembled(_log_tiles(kept.stored, _weights(sizes, depth)))
+    moments = gene_moments(StoredValues.of(logs))
+    variances = moments.variances * moments.n_known / np.maximum(moments.n_known - 1, 1)
     divisors = np.sqrt(variances + _VARIANCE_ADDED * np.median(variances)).round(6)
     divisors[divisors == 0] = 1
     logger.info(
@@ -48,7 +51,10 @@ def normalise_cells(matrix: ExpressionMatrix, n_genes: int | None) -> Expression
         **removal(matrix.genes[~chosen]),
         "divisors": {str(row + 1): divisor for row, divisor in zip(kept.rows, divisors.tolist(), strict=True)},
     }
-    values = kept.replaced(values=logs).values / divisors[:, None]
+    for divisor, start, stop in zip(divisors, logs.indptr, logs.indptr[1:], strict=False):
+        logs.data[start:stop] /= divisor
+    values = logs.toarray() if is_small else StoredValues.of(logs)
+    silence = kept.silence if is_small else np.full(len(kept.genes), "", object)
     warnings = (*matrix.warnings, *count_doubts(matrix, sizes, CELLS))
     return after_step(kept, record, values=values, earlier_silence=silence, warnings=warnings)
 
@@ -59,7 +65,9 @@ def repeat_cells(matrix: ExpressionMatrix, saved: Mapping[str, Any]) -> Expressi
     sizes = library_sizes(matrix.stored)
     depth = saved.get("depth") or float(np.median(sizes[sizes > 0]))
     warnings = (*matrix.warnings, *count_doubts(matrix, sizes, CELLS))
-    return after_step(matrix, _record(sizes, depth), values=_logs(matrix.stored, sizes, depth), warnings=warnings)
+    logs = changed(matrix.stored, partial(_log_rows, weights=_weights(sizes, depth)))
+    silence = np.full(len(matrix.genes), "", object)  # to look would take a pass over all genes, matched or not
+    return after_step(matrix, _record(sizes, depth), values=logs, earlier_silence=silence, warnings=warnings)
 
 
 def scaled_as_saved(matrix: ExpressionMatrix, saved: Mapping[str, Any], rows: Ints) -> ExpressionMatrix:
@@ -79,8 +87,15 @@ def _weights(sizes: Floats, depth: float) -> Floats:
     return depth / np.where(sizes > 0, sizes, np.nan)
 
 
-def _logs(counts: Values, sizes: Floats, depth: float) -> Values:
-    return changed(counts, partial(_log_rows, weights=_weights(sizes, depth)))
+def _log_tiles(counts: Values, weights: Floats) -> Iterator[Tile]:
+    """Take the logs of the stored counts. All values of a cell without reads become missing."""
+    from scipy.sparse import csr_array
+
+    for tile in tiles(counts):
+        logs = tile.with_data(_log_rows(tile.stored.data, tile.of_samples(weights)))
+        if (is_empty := np.isnan(weights[tile.samples])).any():
+            logs = logs + csr_array(np.ones((logs.shape[0], 1))) @ csr_array(np.where(is_empty, np.nan, 0)[None])
+        yield replace(tile, stored=logs)
 
 
 def _log_rows(rows: Floats, weights: Floats) -> Floats:
@@ -88,9 +103,13 @@ def _log_rows(rows: Floats, weights: Floats) -> Floats:
 
 
 def _overdispersed(counts: Values, weights: Floats, n_genes: int) -> Mask:
-    """Choose the genes whose variance over mean is furthest above that of other genes with such a mean."""
-    n_seen, means, variances = np.hstack([_moments(counts[rows] * weights) for rows in row_blocks(counts)])
-    seen = np.flatnonzero((n_seen >= _FEWEST_CELLS) & (variances > 0))
+    """Choose the genes whose variance over mean is furthest above that of other genes with such a mean.
+
+    About two standard errors are taken off. Else the rarest genes would win by chance, over the markers of rare types.
+    """
+    moments = gene_moments(counts, weights)
+    means, variances = moments.means, moments.variances
+    seen = np.flatnonzero((moments.n_seen >= _FEWEST_CELLS) & (variances > 0))
     if len(seen) < 2:
         raise DataError(
             f"{Flag('--transform', CELLS)} needs genes that are seen in {_FEWEST_CELLS} cells or more, and finds "
@@ -99,15 +118,7 @@ def _overdispersed(counts: Values, weights: Floats, n_genes: int) -> Mask:
     levels, dispersions = np.log(means[seen]), np.log(variances[seen] / means[seen])
     bins = np.array_split(np.argsort(levels, kind="stable"), np.clip(len(seen) // _GENES_PER_BIN, 1, _MOST_BINS))
     usual = np.interp(levels, [levels[each].mean() for each in bins], [np.median(dispersions[each]) for each in bins])
+    excess = dispersions - usual - 1 / np.sqrt(moments.n_seen[seen])
     chosen = np.zeros(len(counts), bool)
-    chosen[seen[np.argsort(usual - dispersions, kind="stable")[:n_genes]]] = True
+    chosen[seen[np.argsort(-excess, kind="stable")[:n_genes]]] = True
     return chosen
-
-
-def _moments(rows: Floats) -> Floats:
-    """Give for each gene the cells that have it, its mean and its variance, as three rows."""
-    unknown = np.isnan(rows)
-    rows[unknown] = 0
-    n_known = np.maximum(rows.shape[1] - unknown.sum(axis=1), 1)
-    means = rows.sum(axis=1) / n_known
-    return np.array([np.count_nonzero(rows, axis=1), means, np.vecdot(rows, rows) / n_known - np.square(means)])

@@ -14,7 +14,7 @@ from plaidcli.matrix import ExpressionMatrix, Floats, Mask, Values, row_blocks
 from plaidcli.prepare.steps.record import after_step, removal
 from plaidcli.prepare.steps.tmm import tmm_factors
 from plaidcli.prepare.summaries import spread_rows, value_range
-from plaidcli.sparse import changed
+from plaidcli.sparse import changed, tiles
 
 logger = logger_for(__name__)
 
@@ -59,7 +59,13 @@ class _Normalisation:
 
 def library_sizes(counts: Values) -> Floats:
     """Sum each sample's known counts."""
-    return reduce(np.add, (np.nansum(counts[block], axis=0) for block in row_blocks(counts)))
+    if isinstance(counts, np.ndarray):
+        return reduce(np.add, (np.nansum(counts[block], axis=0) for block in row_blocks(counts)))
+    sizes = np.zeros(counts.shape[1])
+    for tile in tiles(counts):
+        data = tile.stored.data.astype(float)
+        sizes[tile.samples] += np.ones(tile.stored.shape[0]) @ tile.with_data(np.where(np.isnan(data), 0, data))
+    return sizes
 
 
 def normalise_counts(matrix: ExpressionMatrix) -> ExpressionMatrix:
@@ -193,6 +199,7 @@ def _record(found: _Normalisation, prior_cpm: float) -> dict[str, Any]:
         "method": "counts",
         "min_count": found.min_count,
         "min_samples": found.min_samples,
+        "min_total": _MIN_TOTAL,
         "normalisation": "TMM" if found.by_tmm else "library size",
         "library_sizes": found.library_sizes.tolist(),
         "factors": found.factors.tolist(),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from plaidcli.matrix import ExpressionMatrix, Floats, Texts
+from plaidcli.matrix import ExpressionMatrix, Floats, Ints, Mask, Texts
 
 #: A record counts all the genes that its step removed, and names this many.
 _MOST_NAMED = 1000
@@ -29,6 +29,14 @@ def removal(genes: Texts) -> dict[str, Any]:
 def transform_of(matrix: ExpressionMatrix) -> Mapping[str, Any]:
     """Give the record of the matrix's transform, which is empty if it had none."""
     return next((step for step in reversed(matrix.steps) if step["step"] == "transform"), {})
+
+
+def part_of(matrix: ExpressionMatrix, samples: Mask | Ints) -> ExpressionMatrix:
+    """Take some samples of a prepared matrix, with their depths."""
+    depths, transform = depths_of(matrix), transform_of(matrix)
+    own = {} if depths is None else {"library_sizes": depths[samples].tolist()}
+    steps = tuple({**step, **own} if step is transform else step for step in matrix.steps)
+    return matrix.take_samples(samples).replaced(steps=steps)
 
 
 def depths_of(matrix: ExpressionMatrix) -> Floats | None:

@@ -12,6 +12,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from plaidcli.results.text import TURNING
+
 #: Inches: the two columns of a journal page.
 WIDTH = 7.2
 #: For the names along an axis that do not fit side by side.
@@ -44,7 +46,7 @@ class Plot:
 
 def label(text: object, most: int = 24) -> str:
     """A user's text for a figure: on one line, cut to length, and without the characters that XML forbids."""
-    line = re.sub(r"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]+", " ", str(text))
+    line = re.sub(rf"[\s\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff{TURNING}]+", " ", str(text))
     return line if len(line) <= most else f"{line[: most - most // 3 - 1]}…{line[-(most // 3) :]}"
 
 

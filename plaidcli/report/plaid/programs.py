@@ -41,8 +41,7 @@ def program_map(view: PlaidView, number: int) -> Plot:
         if len(genes)
     ]
     activity = view.activities[number - 1]
-    subgroup = program["kind"] == "subgroup"
-    columns = _by_activity(view, np.argsort(-activity, kind="stable"), program["n_members"] if subgroup else 0)
+    columns = _by_activity(view, np.argsort(-activity, kind="stable"), len(view.subgroup(number)))
     sizes = f"{counted(program['n_up'], 'gene')} up and {program['n_down']:,} down"
     title = f"{view.title(number, 'program')}, a {program['kind']}: {sizes}"
     tracks = [*view.tracks, signed_track("Activity", activity)]
