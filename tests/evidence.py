@@ -89,16 +89,16 @@ def peer_environment(name, *requirements):
     return folder / "bin"
 
 
-def first_release():
-    """The command of commit c271570, taken from the history and installed in an environment of its own.
+def release(commit):
+    """The command of a released commit, taken from the history and installed in an environment of its own.
 
     It runs isolated, or a PYTHONPATH would give it today's source.
     """
-    archive = ROOT / ".peers" / "c271570.tar.gz"
+    archive = ROOT / ".peers" / f"{commit}.tar.gz"
     if not archive.exists():
         archive.parent.mkdir(exist_ok=True)
-        subprocess.run(["git", "archive", "--prefix=plaidcli/", "--output", archive, "c271570"], cwd=ROOT, check=True)
-    return peer_environment("c271570", str(archive)) / "python", "-I", "-m", "plaidcli"
+        subprocess.run(["git", "archive", "--prefix=plaidcli/", "--output", archive, commit], cwd=ROOT, check=True)
+    return peer_environment(commit, str(archive)) / "python", "-I", "-m", "plaidcli"
 
 
 def _section(module, figures):

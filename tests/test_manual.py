@@ -1,9 +1,12 @@
 """The manual's examples run and print what it shows, its options exist, and its links lead somewhere."""
 
 import re
+import shutil
+import subprocess
 
 import pytest
 
+from plaidcli import load_result
 from plaidcli.cli.main import COMMANDS, cli
 from tests.evidence import ROOT
 from tests.manual import BLOCK, PAGES, with_fresh_output
@@ -57,3 +60,12 @@ def test_the_pages_that_the_source_names_exist():
     for source in (ROOT / "plaidcli").rglob("*.py"):
         for page in re.findall(r"docs/[\w/-]+\.md", source.read_text()):
             assert (ROOT / page).exists(), source
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_the_lines_for_r_read_members_and_keep_ids(fitted):
+    lines = re.search(r"```r\n(.*?)```", (ROOT / "docs/results.md").read_text(), re.DOTALL)[1]
+    lines += 'x <- read_result("program_samples.tsv")\n'
+    check = "cat(sum(x$member, na.rm = TRUE), class(x$activity), class(x$sample))\n"
+    done = subprocess.run(["Rscript", "-"], input=lines + check, cwd=fitted, capture_output=True, text=True, check=True)
+    assert done.stdout == f"{load_result(fitted)['program_samples']['member'].sum()} numeric character"

@@ -5,12 +5,12 @@ from typing import Any
 
 from plaidcli.analysis.record import announce, with_parameters
 from plaidcli.arguments.caller import logger_for
-from plaidcli.errors import DataError
+from plaidcli.errors import DataError, flag_of
 from plaidcli.results.folder import ResultFolder, with_formula_warning
 from plaidcli.results.load import load_result
 from plaidcli.results.names import REPORT, prefixed
 from plaidcli.results.result import Result
-from plaidcli.runtime.checkpoint import describe_differences
+from plaidcli.runtime.checkpoint import describe_differences, identity_in
 
 logger = logger_for(__name__)
 
@@ -46,4 +46,13 @@ def take_up(folder: ResultFolder, saved: Result, table_format: str) -> Result:
     still_true = [warning for warning in saved.warnings if warning in result.warnings]
     of_enrichment = saved.report["result"].get("enrichment", {}).get("warnings", [])
     announce(still_true, said=of_enrichment)
+    _remove_own_checkpoint(folder, saved)
     return folder.refresh(result, table_format)
+
+
+def _remove_own_checkpoint(folder: ResultFolder, saved: Result) -> None:
+    """Remove what a stop left just as the `saved` result appeared. The checkpoint of another run stays."""
+    own = saved.report["identity"] | {flag_of(name): value for name, value in saved.report["parameters"].items()}
+    given = {name: value for name, value in identity_in(folder.checkpoint).items() if value is not None}
+    if given and all(value in (own.get(name), saved.report["identity"].get(name)) for name, value in given.items()):
+        folder.checkpoint.unlink()

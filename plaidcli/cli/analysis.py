@@ -81,7 +81,6 @@ def run_analysis(method: Method, fit: Callable[..., "Result"], options: Any, val
             result = save_new(folder, with_parameters(with_identity(result, identity), asdict(preparation)), values)
         else:
             result = take_up(folder, saved, values["table_format"])
-            folder.checkpoint.unlink(missing_ok=True)  # left by a stop just as the result appeared
         finish(folder, result, gene_sets, console, values["html"], saved)
 
 

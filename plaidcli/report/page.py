@@ -196,7 +196,7 @@ def _file_name(path: str) -> str:
 
 def _data_name(source: Mapping[str, Any]) -> str:
     """Name the input of a report in a few words."""
-    if source["format"] == OF_RESULTS:
+    if source.get("format") == OF_RESULTS:
         return counted(len(source["reading"]["results"]), "cohort")
     return _file_name(source["path"] or "a matrix in memory")
 

@@ -86,6 +86,14 @@ class Checkpoint:
         logger.info("Resuming from the checkpoint, which holds %s.", finished_tasks)
 
 
+def identity_in(path: Path) -> Mapping[str, Any]:
+    """Give what the run of a checkpoint was given, or nothing if that cannot be read."""
+    try:
+        return dict(_read_intact_lines(path)[0][0])
+    except (OSError, ValueError, TypeError, IndexError):
+        return {}
+
+
 def describe_differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     """Say what differs between two identities. The text is empty if nothing does."""
     changed = [name for name in {**before, **now} if before.get(name) != now.get(name)]

@@ -19,7 +19,7 @@ import pandas as pd
 
 from plaidcli import read_matrix
 from tests.engines.plaid.fitting import fitted
-from tests.evidence import Figure, cost_of, cost_of_plaidcli, first_release
+from tests.evidence import Figure, cost_of, cost_of_plaidcli, release
 
 SURVIVAL = {"survival_time": "months", "survival_event": "died"}
 #: What `fit_plaid` calls for programs and traits.
@@ -34,7 +34,7 @@ def measure():
 
 
 def _drawing(scratch):
-    old, new, released = _simulated(scratch / "old", 200, 20), _simulated(scratch / "new", 200, 50), first_release()
+    old, new, released = _simulated(scratch / "old", 200, 20), _simulated(scratch / "new", 200, 50), release("c271570")
     cost_of(*released, "plaid", old / "matrix.tsv", "--permutations", 3, "-q", "-o", old)
     traits = "--samples", new / "sheet.tsv", "--survival-time", "months", "--survival-event", "died"
     cost_of_plaidcli("plaid", new / "matrix.tsv", *traits, "-q", "-o", new)

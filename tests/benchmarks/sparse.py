@@ -1,81 +1,63 @@
-"""Sparse single cells.
+"""Half a million cells.
 
-The input is seeded counts of 50,000 cells x 20,000 genes, a tenth of them not zero, with five planted types of cell.
-Every command has `--transform log-cpm --top-variable 2000` where it takes them, and runs on one core. Memory is the
-peak resident size of the whole process. The whole matrix would take 8 GB if it were dense, and the kept genes take
-0.8 GB. Reading and preparing are measured in Python, up to the dense values of the kept genes. The fit has 2 layers and
-3 permutations: more take longer.
+The h5ad files hold seeded counts of 20,000 genes, 3% of them not zero, with ten common types of cell and one that is
+0.2% of the cells. Each type raises 2.5% of the genes. The command is `plaid --transform cells` with its defaults, on
+one core and up to saved Parquet tables. Memory is the peak resident size of the process, and recovery is
+[that of the validation](validation.md#single-cells).
 """
 
-import sys
 import tempfile
 from pathlib import Path
 
 import anndata
 import numpy as np
 import pandas as pd
-from scipy import io, sparse
+from scipy.sparse import csr_matrix, vstack
 
-from tests.evidence import Figure, cost_of, cost_of_plaidcli
+from plaidcli import load_result
+from tests.cells import type_recovery
+from tests.engines.programs.cases import activities
+from tests.evidence import Figure, cost_of_plaidcli, one_core
 
-N_CELLS, N_GENES, N_KEPT, DENSITY = 50_000, 20_000, 2000, 0.1
-N_TYPES, N_MARKERS = 5, 100
-ALLOWED = 3e9
-PREPARE = f"""
-import sys
-from plaidcli import PrepareOptions, prepare_matrix, read_matrix
-prepare_matrix(read_matrix(sys.argv[1]), PrepareOptions(transform="log-cpm", top_variable={N_KEPT})).values
-"""
+N_GENES, SHARES = 20_000, np.r_[np.full(10, 0.0998), 0.002]
 
 
 def measure():
-    with tempfile.TemporaryDirectory() as name:
-        folder, counts = Path(name), simulated_counts()
-        h5ad, tenx = write_h5ad(folder / "cells.h5ad", counts), write_tenx(folder / "tenx", counts)
-        del counts
-        yield _figure("`inspect`, h5ad", cost_of_plaidcli("inspect", h5ad))
-        yield _figure("reading and preparing, h5ad", cost_of(sys.executable, "-c", PREPARE, h5ad))
-        yield _figure("reading and preparing, 10x folder", cost_of(sys.executable, "-c", PREPARE, tenx))
-        preparation = "--transform", "log-cpm", "--top-variable", N_KEPT
-        fit = "--max-layers", 2, "--permutations", 3, "-j", 1, "-q", "-o", folder / "out"
-        yield _figure("`plaid`, h5ad, the whole command", cost_of_plaidcli("plaid", h5ad, *preparation, *fit))
+    with tempfile.TemporaryDirectory() as name, one_core():
+        folder = Path(name)
+        few, _, of_few = _run(folder, 50_000)
+        many, peak, of_many = _run(folder, 500_000)
+        applying = cost_of_plaidcli("apply", folder / "out", folder / "cells.h5ad", *_saving(folder / "applied"))
+    measured = f"{many / few:.1f} times ({many:.0f} s against {few:.0f} s)"
+    yield Figure("time for 500,000 cells over that for 50,000", measured, "at most 5 times", many / few <= 5)
+    yield Figure("memory for 500,000", f"{peak / 1e9:.1f} GB", "at most 4 GB", peak <= 4e9)
+    yield Figure("the rare type among 500,000; among 50,000", f"{of_many:.2f}; {of_few:.2f}", "0.8", of_many >= 0.8)
+    yield Figure("`apply` to 500,000", f"{applying[0]:.0f} s, {applying[1] / 1e9:.1f} GB")
 
 
-def simulated_counts():
-    """Genes by cells. A marker is detected in most cells of its type, and with more reads."""
-    rng = np.random.default_rng(0)
-    types, depths = rng.integers(N_TYPES, size=N_CELLS), rng.uniform(0.6, 1.4, N_CELLS)
-    rates = rng.beta(0.6, 0.6 * (1 - DENSITY) / DENSITY, N_GENES)
-    marked = dict(zip(rng.permutation(N_GENES), np.repeat(range(N_TYPES), N_MARKERS), strict=False))
-    cells, reads = [], []
-    for gene, rate in enumerate(rates):
-        is_on = types == marked.get(gene, -1)
-        detected = np.flatnonzero(rng.random(N_CELLS, np.float32) < depths * np.where(is_on, 0.8, rate))
-        cells.append(detected.astype(np.int32))
-        reads.append(rng.geometric(np.where(is_on[detected], 0.1, 0.6)).astype(np.int32))
-    starts = np.cumsum([0, *map(len, cells)], dtype=np.int32)
-    return sparse.csr_array((np.concatenate(reads), np.concatenate(cells), starts), shape=(N_GENES, N_CELLS)).tocsc()
+def _saving(folder):
+    return "--table-format", "parquet", "-q", "-o", folder
 
 
-def write_h5ad(path, counts):
-    """As scanpy holds counts: compressed by cell, in single precision."""
-    obs, var = pd.DataFrame(index=_names("cell", N_CELLS)), pd.DataFrame(index=_names("gene", N_GENES))
-    anndata.AnnData(counts.T.astype(np.float32), obs, var).write_h5ad(path)
-    return path
+def _run(folder, n_cells):
+    """Give the seconds, the peak memory and the recovery of the rare type."""
+    types = _write_cells(folder / "cells.h5ad", n_cells)
+    cost = cost_of_plaidcli("plaid", folder / "cells.h5ad", "--transform", "cells", "-j", 1, *_saving(folder / "out"))
+    return *cost, type_recovery(activities(load_result(folder / "out")), types == len(SHARES) - 1)[1]
 
 
-def write_tenx(folder, counts):
-    folder.mkdir()
-    io.mmwrite(folder / "matrix.mtx", counts, symmetry="general")
-    (folder / "genes.tsv").write_text("\n".join(_names("gene", N_GENES)))
-    (folder / "barcodes.tsv").write_text("\n".join(_names("cell", N_CELLS)))
-    return folder
-
-
-def _names(word, count):
-    return [f"{word}{number}" for number in range(count)]
-
-
-def _figure(what, cost):
-    elapsed, peak = cost
-    return Figure(what, f"{peak / 1e9:.1f} GB, {elapsed:.0f} s", f"at most {ALLOWED / 1e9:.0f} GB", peak <= ALLOWED)
+def _write_cells(path, n_cells):
+    rng = np.random.default_rng(1)
+    usual = rng.gamma(2, 1, N_GENES) * rng.lognormal(0, 1, N_GENES)
+    shape = len(SHARES), N_GENES
+    rates = usual * np.where(rng.random(shape) < 0.025, np.exp(np.abs(rng.normal(1, 1, shape))), 1)
+    pools = np.array([rng.choice(N_GENES, 1 << 20, p=each / each.sum()) for each in rates], np.int32)
+    types, blocks = rng.choice(len(SHARES), n_cells, p=SHARES), []
+    for own in np.split(types, n_cells // 10_000):
+        cells = np.repeat(np.arange(len(own)), rng.lognormal(6.55, 0.4, len(own)).astype(int))
+        genes = pools[own[cells], rng.integers(1 << 20, size=len(cells))]
+        blocks.append(csr_matrix((np.ones(len(cells), np.float32), (cells, genes)), (len(own), N_GENES)))
+    obs = pd.DataFrame({"cell_type": pd.Categorical(types)}, [f"cell{number}" for number in range(n_cells)])
+    var = pd.DataFrame(index=[f"gene{number}" for number in range(N_GENES)])
+    anndata.AnnData(vstack(blocks), obs, var).write_h5ad(path)
+    return types

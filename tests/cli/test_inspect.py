@@ -70,3 +70,10 @@ def test_inspect_says_how_the_sheet_was_taken_and_advises_survival(plaidcli, mat
     assert "--survival-time days_to_death,days_to_last_follow_up --survival-event vital_status" in " ".join(
         shown.split()
     )
+
+
+def test_the_next_command_can_be_run_for_a_file_that_starts_with_a_hyphen(plaidcli, matrix, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "-m.tsv").write_bytes(matrix.read_bytes())
+    command = json.loads(plaidcli("inspect", "--json", "--", "-m.tsv").stdout)["next_command"]
+    assert "The result is in result" in plaidcli(*shlex.split(command)[1:]).stderr

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -120,3 +121,14 @@ def test_a_damaged_result_is_fitted_again(resume, fitted):
     (fitted / "layers.tsv").write_text("cut")
     assert "missing or was changed" in resume()
     assert table_bytes(fitted) == tables
+
+
+@pytest.mark.parametrize("command", [["plaid"], ["shave", "--clusters", 1], ["probit", "--clusters", 2]])
+def test_a_checkpoint_that_outlived_its_own_fit_is_removed(plaidcli, matrix, tmp_path, monkeypatch, command):
+    arguments, checkpoint = (*command, matrix, "-j", 1, "-o", tmp_path), tmp_path / ".plaidcli-checkpoint"
+    with monkeypatch.context() as stopped:
+        unlink = Path.unlink
+        stopped.setattr(Path, "unlink", lambda path, **options: path == checkpoint or unlink(path, **options))
+        plaidcli(*arguments)
+    assert checkpoint.exists()
+    assert RESUMED in plaidcli(*arguments, "--resume").stderr and not checkpoint.exists()

@@ -1,13 +1,14 @@
 """`--transform counts` against edgeR and planted truths, and its repetition on new samples."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from plaidcli import PrepareOptions, prepare_matrix, read_matrix
+from plaidcli import PrepareOptions, draw_page, prepare_matrix, read_matrix
 from plaidcli.errors import DataError
 from plaidcli.prepare.steps.transform import repeat_transform
 from tests.engines.plaid.fitting import fitted
@@ -41,6 +42,14 @@ def test_genes_factors_and_logs_are_edgers(monkeypatch):
     np.testing.assert_allclose(record["factors"], samples["norm.factors"])
     np.testing.assert_allclose(record["library_sizes"], samples["lib.size"])
     assert sorted([*record["removed"], *matrix.genes]) == sorted(frozen("counts").index)
+
+
+def test_a_raised_prior_count_and_the_least_total_are_edgers_too():
+    matrix = transformed(frozen("uneven_counts"))
+    pd.testing.assert_frame_equal(matrix.to_frame(), frozen("edger_uneven_log_cpm"), atol=1e-6, rtol=0)
+    assert "few" in matrix.steps[0]["removed"]
+    page = draw_page(fitted(matrix, max_layers=1, permutations=0)).html
+    assert re.search(r"prior count of\s+[1-4]\d", page) and "edgeR" not in page
 
 
 def test_log_cpm_records_the_library_sizes():

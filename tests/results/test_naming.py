@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from plaidcli import (
+    PlaidOptions,
     PrepareOptions,
     ProbitOptions,
     RunOptions,
@@ -14,7 +15,9 @@ from plaidcli import (
     apply_result,
     cluster_probit,
     compare_results,
+    draw_page,
     enrich_result,
+    fit_plaid,
     load_result,
     prepare_matrix,
     read_matrix,
@@ -137,3 +140,12 @@ def test_convert_adds_symbols_only_when_asked(plaidcli, tmp_path):
     for options, annotations in {(): [], ("--organism", "human"): ["symbol"]}.items():
         plaidcli("convert", source, tmp_path / "out.parquet", *options)
         assert list(read_matrix(tmp_path / "out.parquet").gene_annotations) == annotations
+
+
+def test_a_name_can_neither_break_a_finding_nor_turn_it_round(matrix):
+    values = read_matrix(matrix).to_frame().rename(index=lambda name: f"\u202e{name}\nx")
+    sheet = pd.DataFrame({"ki\u202end": ["out"] * 8 + ["in\n\u2067side"] * 6 + ["out"] * 2}, values.columns)
+    result = fit_plaid(read_matrix(values, samples=sheet), PlaidOptions(max_layers=1))
+    (finding,) = result.report["result"]["findings"]
+    assert finding["text"].isprintable() and r"ki\u202end = in \u2067side" in finding["text"]
+    assert "\u202e" not in draw_page(result).html.partition('id="gene-data"')[0]

@@ -148,5 +148,5 @@ def _sheet(saved: Saved, matrix: ExpressionMatrix, options: ApplyOptions) -> She
 def _origin(result: Result) -> dict[str, Any]:
     """Say which analysis was applied."""
     report = result.report
-    source = {"path": report["input"]["path"], "sha256": report["input"]["sha256"]}
+    source = {key: report["input"][key] for key in ("path", "sha256", "format", "reading")}
     return {"method": result.method, "tool": report["tool"], "input": source, "started": report["timing"]["started"]}

@@ -9,16 +9,18 @@ import numpy as np
 from plaidcli.analysis.traits.factor import Factor
 from plaidcli.analysis.traits.subjects import Subjects
 from plaidcli.analysis.traits.trait import Trait
-from plaidcli.arguments.caller import worded
+from plaidcli.arguments.caller import logger_for, worded
 from plaidcli.engines.stats.survival import Survival
 from plaidcli.errors import DataError, Flag, counted, listed
 from plaidcli.formats import FollowUp, advise_survival, named_column, read_survival, sample_columns
 from plaidcli.matrix import ExpressionMatrix, Mask
 from plaidcli.results.links import SURVIVAL
 
+logger = logger_for(__name__)
+
 GUIDED, PRESERVED = "guided the search", "preserved in the adjustment"
 
-_FEWEST_EVENTS = 2
+_FEWEST_EVENTS, _MANY_COLUMNS = 2, 200
 #: Of the excess noise at which a direction stands out: the share that leaves p-values at their level.
 _HARMLESS_SHARE = 0.05
 
@@ -59,6 +61,12 @@ def read_sheet(
     matrix: ExpressionMatrix, subjects: Subjects, options: TraitOptions, guides: Sequence[str] = ()
 ) -> Sheet:
     """Read each sample annotation as a trait. `guides` names those that led the fit, and survival by its events."""
+    if len(matrix.sample_annotations) > _MANY_COLUMNS:
+        logger.info(
+            "The sample sheet has %s, and each is tested as a trait. A narrower sheet is quicker, and its q-values "
+            "have fewer tests to allow for.",
+            counted(len(matrix.sample_annotations), "column"),
+        )
     columns = sample_columns(matrix, subjects.of_sample)
     candidates = [Trait.of_column(column, subjects) for column in columns.values()]
     follow_up = _follow_up(matrix, options)

@@ -50,13 +50,17 @@ class Scored:
 
 def trait_table(sheet: Sheet, scored: Sequence[Scored], seed: int) -> pd.DataFrame:
     """Test every score against every trait. The q-values of programs are not helped or hurt by those of layers."""
-    parts = []
-    for each in scored:
-        if sheet.traits and len(each.numbers):
-            tests = pd.concat([_tests(each, trait, sheet.marks.get(trait.name, ""), seed) for trait in sheet.traits])
-            tests["q_value"] = q_values(tests["p_value"].to_numpy())
-            parts.append(tests.sort_values("number", kind="stable"))
-    return stacked(parts, TRAIT_COLUMNS)
+    scored = [each for each in scored if len(each.numbers)]
+    if not sheet.traits or not scored:
+        return stacked([], TRAIT_COLUMNS)
+    versions = np.concatenate([each.versions for each in scored], axis=1)
+    tests = [_tests(versions, trait, sheet.marks.get(trait.name, ""), seed) for trait in sheet.traits]
+    count = versions.shape[1]
+    table = pd.DataFrame({name: _by_score([each[name] for each in tests], count) for name in tests[0]})
+    table["of"] = np.repeat([each.of for each in scored for _ in each.numbers], len(tests))
+    table["number"] = np.concatenate([each.numbers for each in scored]).repeat(len(tests))
+    table["q_value"] = table.groupby("of")["p_value"].transform(lambda p_values: q_values(p_values.to_numpy()))
+    return stacked([table], TRAIT_COLUMNS)
 
 
 def survival_curves(trait: Trait, scored: Scored, members: Sequence[Mask | None] | None = None) -> pd.DataFrame:
@@ -77,27 +81,32 @@ def survival_curves(trait: Trait, scored: Scored, members: Sequence[Mask | None]
     return stacked(parts, _CURVE_COLUMNS)
 
 
-def _tests(scored: Scored, trait: Trait, mark: str, seed: int) -> pd.DataFrame:
-    found = trait.test(scored.versions, seed)
+def _tests(versions: Floats, trait: Trait, mark: str, seed: int) -> dict[str, Any]:
+    """Give the columns of one trait's tests, each with one value, or with one for each score."""
+    found = trait.test(versions, seed)
     tested = ~np.isnan(found.p_value)
     standing = np.select([found.direction.apart, found.direction.extreme], [APART, EXTREME], "")
-    return pd.DataFrame(
-        {
-            "of": scored.of,
-            "number": scored.numbers,
-            "trait": trait.name,
-            "test": found.test + _scope(trait),
-            "effect": np.where(tested, found.direction.effect, np.nan),
-            "p_value": np.nan if mark else found.p_value,
-            "explained": found.explained,
-            "n": trait.n_subjects,
-            "note": mark or np.where(tested, "", "nothing left to test"),
-            "least_p": found.least_p,
-            "standing": np.where(tested, standing, ""),
-            "given": _conditions(trait, scored, found.direction),
-            **_level_columns(trait, found.direction, tested),
-        }
-    )
+    return {
+        "trait": trait.name,
+        "test": found.test + _scope(trait),
+        "effect": np.where(tested, found.direction.effect, np.nan),
+        "p_value": np.nan if mark else found.p_value,
+        "explained": found.explained,
+        "n": trait.n_subjects,
+        "note": mark or np.where(tested, "", "nothing left to test"),
+        "least_p": found.least_p,
+        "standing": np.where(tested, standing, ""),
+        "given": _conditions(trait, versions, found.direction),
+        **_level_columns(trait, found.direction, tested),
+    }
+
+
+def _by_score(of_traits: Sequence[Any], n_scores: int) -> list[Any]:
+    """Make one column of the traits' values, with all traits of the first score first."""
+    table = np.empty((n_scores, len(of_traits)), object)
+    for position, values in enumerate(of_traits):
+        table[:, position] = values
+    return list(table.ravel())
 
 
 def _scope(trait: Trait) -> str:
@@ -105,12 +114,12 @@ def _scope(trait: Trait) -> str:
     return f" {WITHIN}" if within.all() else f" between and {WITHIN}" if within.any() else ""
 
 
-def _conditions(trait: Trait, scored: Scored, direction: Direction) -> list[str]:
+def _conditions(trait: Trait, versions: Floats, direction: Direction) -> list[str]:
     """Say for each score under which conditions its link is claimed, as in "in tissue = tumour, allowing for age"."""
     allowing = f"allowing for {in_words(trait.allows_for)}" if trait.allows_for else ""
-    places = np.array(trait.units.where(scored.versions), object)
+    places = np.array(trait.units.where(versions), object)
     if isinstance(groups := trait.values, Groups) and trait.units.within.any():
-        plain_leads = trait.plain_leads(scored.versions, groups.levels[direction.level])
+        plain_leads = trait.plain_leads(versions, groups.levels[direction.level])
         places[(plain_leads * direction.effect < 0).any(axis=0)] = WITHIN
     return [", ".join(filter(None, (place, allowing))) for place in places]
 

@@ -4,7 +4,7 @@ links that such a thing could account for.
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -131,12 +131,9 @@ class Inquiry:
         return [by_number[number] for number in sorted(by_number)]
 
     @cached_property
-    def _rows(self) -> defaultdict[tuple[str, str], list[int]]:
+    def _rows(self) -> Mapping[tuple[str, str], Ints]:
         """The rows of `tests` for each kind of score and each trait."""
-        rows = defaultdict(list)
-        for row, key in enumerate(zip(self.tests["of"], self.tests["trait"], strict=True)):
-            rows[key].append(row)
-        return rows
+        return self.tests.groupby(["of", "trait"]).indices
 
     def _column(self, trait: Trait, name: str) -> Floats:
         return self.tests[name].to_numpy()[self._rows[self.scored.of, trait.name]]

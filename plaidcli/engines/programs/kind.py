@@ -31,8 +31,8 @@ _FEWEST_SAMPLES = 3
 #: Of the variance of an activity. It keeps groups without any scatter finite.
 _LEAST_VARIANCE = 1e-12
 
-#: Two normal groups must gain this much log likelihood, times the log of the samples. Up to 3 bells in 100 do.
-_PRICE_OF_GROUPS = 0.8
+#: Two normal groups must gain this much log likelihood, times the log of the samples. One bell in a hundred does.
+_PRICE_OF_GROUPS = 1.25
 #: Between the two, the density must fall below this share of the lower peak.
 _SHALLOWEST = 0.9
 _EM_STEPS = 10

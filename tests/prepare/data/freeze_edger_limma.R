@@ -40,3 +40,13 @@ age <- sheet$age - mean(sheet$age)
 save(round(removeBatchEffect(logs, sheet$batch), 6), "limma_batch.tsv", "gene")
 save(round(removeBatchEffect(logs, sheet$batch, design = design), 6), "limma_preserving.tsv", "gene")
 save(round(removeBatchEffect(logs, sheet$batch, sheet$lane, age, design), 6), "limma_all.tsv", "gene")
+
+# Uneven libraries, whose prior count is raised, and a gene that only its low total removes.
+uneven <- rbind(round(t(t(counts[1:60, ]) * c(1, 1, 0.25, 0.25, 2, 3))), few = c(0, 0, 6, 6, 0, 0))
+save(uneven, "uneven_counts.tsv", "gene")
+all <- DGEList(uneven)
+kept <- calcNormFactors(all[filterByExpr(all, group = rep(1:3, 2)), ])
+sizes <- kept$samples$lib.size * kept$samples$norm.factors
+reads_per_gene <- median(colSums(uneven) / colSums(uneven > 0))
+prior <- min(2 + 10 * (mean(sizes) / min(sizes) - 1.5), reads_per_gene / 4)
+save(round(cpm(kept, log = TRUE, prior.count = prior), 6), "edger_uneven_log_cpm.tsv", "gene")
