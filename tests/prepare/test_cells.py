@@ -23,6 +23,14 @@ def test_the_markers_of_a_rare_type_are_chosen_and_not_the_most_expressed_genes(
     assert set(prepared(pd.DataFrame(rng.poisson(means)), top_variable=30).rows) >= set(range(0, 400, 20))
 
 
+def test_among_many_cells_the_rarest_genes_do_not_crowd_out_weak_markers():
+    rng = np.random.default_rng(0)
+    means = np.outer(np.geomspace(0.0005, 3, 400), rng.lognormal(0, 0.5, 12_000))
+    markers = range(300, 340, 2)
+    means[markers, :30] *= 10
+    assert len(set(prepared(pd.DataFrame(rng.poisson(means)), top_variable=40).rows) & set(markers)) >= 8
+
+
 def test_sparse_counts_give_the_same_values_and_never_become_dense():
     matrix = read_matrix(as_anndata())
     np.testing.assert_allclose(

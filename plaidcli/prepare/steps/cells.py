@@ -22,6 +22,8 @@ _USUAL_GENES = 2000
 _MOST_DENSE = 40_000_000
 #: A gene must be seen in this many cells to be chosen.
 _FEWEST_CELLS = 3
+#: Among fewer, a gene that a handful of cells have may well mark a type.
+_MANY_CELLS = 10_000
 #: The usual dispersion at each level is the median among about this many genes, in at most so many bins.
 _GENES_PER_BIN, _MOST_BINS = 100, 30
 #: This share of the median gene's variance is added to each gene's, so that scaling does not blow up the rarest.
@@ -105,7 +107,8 @@ def _log_rows(rows: Floats, weights: Floats) -> Floats:
 def _overdispersed(counts: Values, weights: Floats, n_genes: int) -> Mask:
     """Choose the genes whose variance over mean is furthest above that of other genes with such a mean.
 
-    About two standard errors are taken off. Else the rarest genes would win by chance, over the markers of rare types.
+    Among many cells, about two standard errors are taken off. Else the rarest genes would win by chance, over the
+    markers of rare types.
     """
     moments = gene_moments(counts, weights)
     means, variances = moments.means, moments.variances
@@ -118,7 +121,9 @@ def _overdispersed(counts: Values, weights: Floats, n_genes: int) -> Mask:
     levels, dispersions = np.log(means[seen]), np.log(variances[seen] / means[seen])
     bins = np.array_split(np.argsort(levels, kind="stable"), np.clip(len(seen) // _GENES_PER_BIN, 1, _MOST_BINS))
     usual = np.interp(levels, [levels[each].mean() for each in bins], [np.median(dispersions[each]) for each in bins])
-    excess = dispersions - usual - 1 / np.sqrt(moments.n_seen[seen])
+    excess = dispersions - usual
+    if len(weights) > _MANY_CELLS:
+        excess -= 1 / np.sqrt(moments.n_seen[seen])
     chosen = np.zeros(len(counts), bool)
     chosen[seen[np.argsort(-excess, kind="stable")[:n_genes]]] = True
     return chosen
