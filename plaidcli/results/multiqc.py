@@ -57,12 +57,8 @@ def _run_name(result: Contents, prefix: str | None) -> str:
     A checksum is added to a name that does not spell out a prefix, with spaces for its underscores.
     """
     source = result.report["input"]
-    name = (
-        prefix
-        or PurePath(source["path"] or (OF_RESULTS if source["format"] == OF_RESULTS else "matrix")).name.partition(".")[
-            0
-        ]
-    )
+    path = source["path"] or (OF_RESULTS if source["format"] == OF_RESULTS else "matrix")
+    name = prefix or PurePath(path).name.partition(".")[0]
     words = _uncut_words(name)
     if "_".join(words) != prefix:
         run = ascii([name, source["sha256"], result.report.get("identity")])
