@@ -10,7 +10,7 @@ import pandas as pd
 from plaidcli.errors import counted
 from plaidcli.formats import find_genes
 from plaidcli.genes.human import AMBIGUOUS
-from plaidcli.genes.ids import GeneList
+from plaidcli.genes.ids import ENSEMBL, SYMBOLS, GeneList
 from plaidcli.matrix import Ints, Texts
 
 #: Annotations are tried unless this share of the shorter list is found by its ids.
@@ -57,7 +57,9 @@ def match_genes(wanted: GeneList, offered: GeneList) -> Matches:
         best = max([best, *others], key=lambda matches: matches.n_found)
     if all(best.positions) or "none" in (wanted.organism, offered.organism):
         return best
-    return _with_built_in(best, wanted, offered) if wanted.identified.kind and offered.identified.kind else best
+    kinds = {wanted.identified.kind, offered.identified.kind}
+    # Two Ensembl ids are two genes, even where NCBI knows both as one.
+    return best if "" in kinds or kinds == {ENSEMBL} else _with_built_in(best, wanted, offered)
 
 
 def _named_columns(genes: GeneList) -> list[str | None]:
@@ -97,7 +99,7 @@ def _with_built_in(matches: Matches, wanted: GeneList, offered: GeneList) -> Mat
         *wanted.names[is_lacking & (own.genes == AMBIGUOUS)],
         *offered.names[is_free & (theirs.genes == AMBIGUOUS)],
     }
-    kinds = "former symbols" if own.kind == theirs.kind else f"{own.kind} to {theirs.kind}"
+    kinds = "former symbols" if own.kind == theirs.kind == SYMBOLS else f"{own.kind} to {theirs.kind}"
     way = [f"through the built-in human tables ({kinds}, for {n_added:,})"] if n_added else []
     is_translated = n_added > sum(map(bool, matches.positions))
     return Matches(positions, same, [*matches.ways, *way], matches.column, is_translated, len(ambiguous))

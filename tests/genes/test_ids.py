@@ -109,6 +109,12 @@ def test_former_symbols_match_and_ambiguous_ones_are_counted():
     assert not match_genes(listing(["IL8", *DIVISION], "none"), listing(["CXCL8", *DIVISION])).positions[0]
 
 
+def test_two_ensembl_ids_of_one_locus_stay_two_genes():
+    common, (first, second) = list(known_genes()["ensembl"][:20]), ("ENSG00000173867", "ENSG00000140543")
+    assert len(set(human.genes_named([first, second]))) == 1
+    assert match_genes(listing([first, *common]), listing([second, *common])).positions[:2] == [[], [1]]
+
+
 def test_probes_of_any_organism_match_by_their_sheets_but_never_by_bare_numbers():
     first = listing(["a1", "a2", "a3"], symbol=["wg", "hh", ""], entrez=["1", "2", "3"])
     second = listing([3, 2, 1, 4], **{"Gene Symbol": ["hh", "", "wg", "hh"]})
