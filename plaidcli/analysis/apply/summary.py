@@ -69,7 +69,7 @@ def missing_gene_warnings(carried: list[Carried], of: str) -> list[str]:
 
 def seen_before_warnings(result: Result, matrix: ExpressionMatrix) -> list[str]:
     """Warn of samples that may have chosen the genes, if there are enough samples for a test."""
-    seen = matrix.samples[np.isin(matrix.samples, result["analysed_samples"]["sample"].to_numpy(object))]
+    seen = matrix.samples[pd.Index(matrix.samples).isin(result["analysed_samples"]["sample"])]
     if not len(seen) or len(matrix.samples) < FEWEST_SAMPLES:
         return []
     return [
